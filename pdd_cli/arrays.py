@@ -1,0 +1,41 @@
+"""Array types, named by element type and dimension, and helpers for ragged arrays.
+
+A kernel's signature is read from these annotations, so its arrays must be writable and in C order.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+F1 = Annotated[Array, "float64", 1]
+F2 = Annotated[Array, "float64", 2]
+F3 = Annotated[Array, "float64", 3]
+I1 = Annotated[Array, "int64", 1]
+I2 = Annotated[Array, "int64", 2]
+I3 = Annotated[Array, "int64", 3]
+Singles2 = Annotated[Array, "float32", 2]
+Ints1 = Annotated[Array, "int32", 1]
+Bytes = Annotated[Array, "uint8", 1]
+
+
+def starts_of(sizes: Any) -> I1:
+    """Where each run of a ragged array starts, followed by the total."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def runs(firsts: Array, sizes: Array) -> I1:
+    """The ranges `first, first + 1, ...` of the given sizes, one after another."""
+    starts = starts_of(sizes)
+    return np.repeat(firsts - starts[:-1], sizes) + np.arange(starts[-1])
+
+
+def batches(costs: Array, budget: float) -> list[slice]:
+    """Cut a sequence into slices whose costs add up to at most the budget, or that hold one item."""
+    totals, cuts = starts_of(costs), [0]
+    while cuts[-1] < len(costs):
+        cuts.append(max(cuts[-1] + 1, int(np.searchsorted(totals, totals[cuts[-1]] + budget, "right")) - 1))
+    return [slice(*ends) for ends in zip(cuts, cuts[1:], strict=False)]

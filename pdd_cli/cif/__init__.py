@@ -1,0 +1,1 @@
+"""From bytes to what a CIF block states: its cell, sites, formula and symmetry."""

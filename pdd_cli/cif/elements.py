@@ -1,0 +1,128 @@
+"""Elements from type symbols, from labels, and in a stated formula."""
+
+import numpy as np
+
+from pdd_cli.arrays import F1, Bytes
+from pdd_cli.cif.numbers import is_digit, read_decimal
+from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBOLS
+from pdd_cli.compiled.jit import helper
+from pdd_cli.notes import ELEMENT_GUESSED, ELEMENT_UNKNOWN, LABEL_MISMATCH
+
+NOT_AN_ATOM = -1
+
+# Atomic numbers by the alphabet places of the first and second letter; place 0 is no letter.
+BY_LETTERS = np.zeros((27, 27), np.uint8)
+for _number, _symbol in [*enumerate(SYMBOLS), (HYDROGEN, "D")]:
+    BY_LETTERS[ord(_symbol[0]) & 31, ord(_symbol[1]) & 31 if _symbol[1:] else 0] = _number
+
+
+def _word(letters: str) -> int:
+    return sum((ord(letter) & 31) << 5 * place for place, letter in enumerate(letters))
+
+
+_WAT, _WA, _W, _PEAK, _CENTROID, _DU, _DUM = map(_word, ("wat", "wa", "w", "q", "cg", "du", "dum"))
+
+
+@helper
+def _letters(text: Bytes, start: int, stop: int) -> tuple[int, bool]:
+    """The first three letters after any digits, five bits each, and whether they are cased like `Ca`."""
+    while start < stop and (is_digit(text[start]) or text[start] <= ord(" ")):
+        start += 1
+    word = 0
+    for place in range(min(3, stop - start)):
+        if not ord("a") <= text[start + place] | 32 <= ord("z"):
+            break
+        word |= (text[start + place] & 31) << 5 * place
+    return word, word > 31 and text[start] < ord("a") <= text[start + 1]
+
+
+@helper
+def _readings(word: int) -> tuple[int, int]:
+    """The element of the first letter and that of the first two; 0 where there is none."""
+    if word == _WAT or word == _WA:
+        return OXYGEN, 0
+    second = word >> 5 & 31
+    return BY_LETTERS[word & 31, 0], BY_LETTERS[word & 31, second] if second else 0
+
+
+@helper
+def _from_label(word: int, cased: bool, formula: F1) -> tuple[int, int]:
+    """CA1 may be calcium or carbon. The formula decides; without one, the longer symbol does."""
+    short, long = _readings(word)
+    if word == _W and not formula[short] and formula[OXYGEN]:
+        return OXYGEN, ELEMENT_GUESSED  # water
+    if not (short and long):
+        return max(short, long), 0 if short or long else ELEMENT_UNKNOWN
+    if (formula[short] > 0) != (formula[long] > 0):
+        return (short if formula[short] else long), 0
+    if cased:
+        return long, 0
+    return (long if long <= LAST_IN_CRYSTALS else short), ELEMENT_GUESSED
+
+
+@helper
+def site_element(text: Bytes, kind: int, kind_end: int, label: int, label_end: int, formula: F1) -> tuple[int, int]:
+    """A site's atomic number or NOT_AN_ATOM, and flags. The type symbol comes before the label."""
+    symbol, symbol_cased = _letters(text, kind, kind_end)
+    word, cased = _letters(text, label, label_end)
+    short, long = _readings(symbol)
+    element = long if long and (symbol_cased or not short or long <= LAST_IN_CRYSTALS or formula[long]) else short
+    name = symbol or word
+    if name == _PEAK or name == _DU or name == _DUM or name == _CENTROID:
+        return NOT_AN_ATOM, 0
+    if word == _PEAK and element == BY_LETTERS[ord("c") & 31, 0]:
+        return NOT_AN_ATOM, 0  # SHELX gives its residual peaks the first scattering type, carbon
+    if not element:
+        return _from_label(word, cased, formula)
+    short, long = _readings(word)
+    if long and cased and element != HYDROGEN:
+        short = 0
+    water = word == _W and element == OXYGEN
+    agrees = element == short or element == long or water or not (short or long)
+    return element, 0 if agrees else LABEL_MISMATCH
+
+
+@helper
+def _count(text: Bytes, at: int, end: int) -> tuple[float, int]:
+    value, at = read_decimal(text, at, end)
+    return (value if value >= 0 else 1.0), at
+
+
+@helper
+def _add_formula(text: Bytes, at: int, end: int, counts: F1) -> bool:
+    """Add up `C6 H12 O6`, `Ca(OH)2` or `AL2 O3`. False if the text is anything else."""
+    factor, spaced, cased = 1.0, False, False
+    for i in range(at + 1, end):
+        spaced |= text[i] == ord(" ")
+        cased |= text[i] >= ord("a") and text[i - 1] < ord("a") and text[i - 1] >= ord("A")
+    while at < end:
+        byte = text[at]
+        if byte <= ord(" ") or byte == ord(","):
+            at += 1
+        elif byte == ord("(") and factor == 1.0:
+            close = at = at + 1
+            while close < end and text[close] != ord(")"):
+                close += 1
+            factor = _count(text, close + 1, end)[0]
+        elif byte == ord(")"):
+            factor, at = 1.0, _count(text, at + 1, end)[1]
+        else:
+            word = 0 if is_digit(byte) else _letters(text, at, min(at + 2, end))[0]
+            short, long = _readings(word)
+            if long and text[at + 1] < ord("a") and (cased or not spaced):
+                if not cased:
+                    return False  # CO2 and SIO2 could each be read in two ways
+                long = 0
+            if not (long or short):
+                return False
+            count, at = _count(text, at + (2 if long else 1), end)
+            counts[long or short] += count * factor
+    return True
+
+
+@helper
+def read_formula(text: Bytes, start: int, end: int, counts: F1) -> None:
+    """Fill zeroed counts by element. They stay zero if the formula cannot be understood."""
+    if not _add_formula(text, start, end, counts):
+        for element in range(ELEMENTS):
+            counts[element] = 0.0

@@ -1,0 +1,117 @@
+"""A forgiving tokenizer for CIF 1.1 and 2.0. Text is normalised, and each block has a newline before and after it."""
+
+from pdd_cli.arrays import Bytes
+from pdd_cli.cif.tags import SLOTS, SPELLINGS
+from pdd_cli.compiled.jit import helper
+
+END, TAG, LOOP, HEADER, FRAME, VALUE, UNCLOSED = range(7)
+_LOOP, _DATA, _SAVE, _STOP = (int.from_bytes(word) for word in (b"loop", b"data", b"save", b"stop"))
+_NEWLINE = ord("\n")
+
+
+@helper
+def _keyword(text: Bytes, start: int, stop: int) -> int:
+    word = 0
+    for i in range(start, start + 4):
+        word = word << 8 | text[i] | 32
+    if word == _DATA:
+        return HEADER
+    if word == _SAVE:
+        return FRAME
+    if stop == start + 5 and (word == _LOOP or word == _STOP):
+        return LOOP if word == _LOOP else HEADER
+    return VALUE
+
+
+@helper
+def _text_field(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
+    for stop in range(at, end - 1):
+        if text[stop] == _NEWLINE and text[stop + 1] == ord(";"):
+            return VALUE, at + 1, stop, stop + 2
+    return UNCLOSED, at + 1, end, end
+
+
+@helper
+def _quoted(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
+    """A quote closes before white space. One that never does is closed by its line."""
+    quote = text[at]
+    if text[at + 1] == quote and text[at + 2] == quote:
+        for stop in range(at + 3, end - 2):
+            if text[stop] == quote and text[stop + 1] == quote and text[stop + 2] == quote:
+                return VALUE, at + 3, stop, stop + 3
+    stop = at + 1
+    while text[stop] != _NEWLINE:
+        if text[stop] == quote and text[stop + 1] <= ord(" "):
+            return VALUE, at + 1, stop, stop + 1
+        stop += 1
+    return UNCLOSED, at + 1, stop, stop
+
+
+@helper
+def _list_end(text: Bytes, at: int, end: int) -> int:
+    """The end of a short CIF 2.0 list or table, or `at` if none starts there."""
+    depth = 0
+    for stop in range(at, min(end, at + 400)):
+        bracket = text[stop] | 32
+        depth += (bracket == ord("{")) - (bracket == ord("}"))
+        if depth == 0:
+            return stop + 1 if text[stop + 1] <= ord(" ") else at
+        if text[stop] == _NEWLINE and text[stop + 1] == ord("_"):
+            break
+    return at
+
+
+@helper
+def next_token(text: Bytes, at: int, end: int) -> tuple[int, int, int, int, bool]:
+    """The next token's kind, the start and stop of its content, where to go on, and whether it opens a line."""
+    fresh = False
+    while at < end and (text[at] <= ord(" ") or text[at] == ord("#")):
+        if text[at] == ord("#"):
+            while text[at + 1] != _NEWLINE:
+                at += 1
+        fresh |= text[at] == _NEWLINE
+        at += 1
+    if at >= end:
+        return END, end, end, end, True
+    byte = text[at]
+    if byte == ord(";") and text[at - 1] == _NEWLINE:
+        kind, start, stop, at = _text_field(text, at, end)
+    elif byte == ord("'") or byte == ord('"'):
+        kind, start, stop, at = _quoted(text, at, end)
+    else:
+        start = at
+        if byte | 32 == ord("{"):
+            at = _list_end(text, at, end)
+        while text[at] > ord(" "):
+            at += 1
+        kind, stop = TAG if byte == ord("_") else VALUE, at
+        if kind == VALUE and stop - start >= 5 and text[start + 4] == ord("_"):
+            kind = _keyword(text, start, stop)
+    return kind, start, stop, at, fresh
+
+
+@helper
+def _folded(byte: int) -> int:
+    if ord("A") <= byte <= ord("Z"):
+        return byte + 32
+    return ord("_") if byte == ord(".") else byte
+
+
+@helper
+def tag_number(text: Bytes, start: int, stop: int) -> int:
+    """A tag's number in `tags`, or -1 if it is not read."""
+    if stop - start >= SPELLINGS.shape[1]:
+        return -1
+    low, high = 1, 0
+    for i in range(start, stop):
+        low += _folded(text[i])
+        high += low
+    slot = (high % 65521 << 16 | low) % len(SLOTS)
+    while SLOTS[slot] >= 0:
+        number, same = SLOTS[slot], 0
+        while start + same < stop and SPELLINGS[number, same] == _folded(text[start + same]):
+            same += 1
+        if start + same == stop and SPELLINGS[number, same] == 0:
+            return number
+        slot = (slot + 1) % len(SLOTS)
+    return -1

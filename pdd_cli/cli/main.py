@@ -1,0 +1,91 @@
+"""The entry point: the process's set-up, the subcommands, and the one place where errors become exit codes."""
+
+import gc
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import click
+
+from pdd_cli import __version__
+from pdd_cli.cli import compare, compute, dedup, index, info, query, report
+from pdd_cli.errors import ArgumentError, PddError, cause
+
+FAILED, WRONG_USAGE = 1, 2
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="pdd")
+def cli() -> None:
+    """Find duplicate and near-duplicate crystal structures in CIF collections.
+
+    \b
+    One folder:      pdd dedup cifs/ -o pairs.csv
+    A large or growing collection:
+                     pdd compute cifs/ -o store
+                     pdd index store
+                     pdd dedup store -o pairs.csv
+
+    Exit status: 0 done, 1 failed, 2 wrong usage, 3 duplicates found under --fail-on-duplicates.
+    """
+
+
+for _module in (compute, index, dedup, query, compare, info, report):
+    cli.add_command(_module.command)
+
+
+class _Stopped(BaseException):
+    """Unwinds the command on a signal, so that workers end and drafts are removed."""
+
+
+def _stop(number: int, _: object) -> None:
+    raise _Stopped(number)
+
+
+def _set_up() -> None:
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"  # the work is already spread over the cores
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # the others reserve gigabytes under `ulimit -v`
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    gc.set_threshold(200_000, 50, 1000)  # millions of small objects, and hardly a cycle among them
+    sys.setswitchinterval(0.0005)  # threads that feed workers must not wait long for the GIL
+
+
+def _run() -> tuple[int, str]:
+    try:
+        return cli.main(prog_name="pdd", standalone_mode=False) or 0, ""
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_USAGE, ""
+    except click.ClickException as error:
+        return error.exit_code, " ".join(error.format_message().split())
+    except PddError as error:
+        return WRONG_USAGE if isinstance(error, ArgumentError) else FAILED, str(error)
+    except _Stopped as stop:
+        return 128 + stop.args[0], "interrupted"
+    except MemoryError:
+        return FAILED, "out of memory; try fewer --jobs, or a higher limit"
+    except Exception as error:
+        if os.environ.get("PDD_TRACEBACK"):
+            raise
+        if isinstance(error, OSError | ImportError):
+            return FAILED, f"{getattr(error, 'filename', None) or type(error).__name__}: {cause(error)}"
+        return FAILED, f"a fault in pdd ({type(error).__name__}: {cause(error)}); PDD_TRACEBACK=1 shows where"
+
+
+def main() -> None:
+    _set_up()
+    status, message = _run()
+    with suppress(OSError, AttributeError, _Stopped):
+        if message:
+            from pdd_cli.report.text import inert
+
+            print(f"pdd: error: {inert(message)}", file=sys.stderr)
+        sys.stderr.flush()
+        sys.stdout.flush()
+    if "numba" in sys.modules and "distributed" not in sys.modules and "matplotlib" not in sys.modules:
+        os._exit(status)  # everything is closed, and unloading the compiler would take a fifth of a second
+    sys.exit(status)

@@ -1,0 +1,134 @@
+"""Options that several commands share, and the value types of the less plain ones."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from pdd_cli import limits, tolerances
+from pdd_cli.cli.config import load_config
+from pdd_cli.settings import DISORDER_RULES, INVARIANTS, MATCHES
+
+_METRICS = {"chebyshev": math.inf, "euclidean": 2.0, "manhattan": 1.0, "cityblock": 1.0}
+
+
+class Metric(click.ParamType):
+    name = "metric"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).lower()
+        try:
+            if (q := _METRICS.get(text) or float(text.removeprefix("l"))) >= 1:
+                return q
+        except ValueError:
+            pass
+        self.fail(f"{value!r} is not chebyshev, euclidean, manhattan or a number of at least 1", param, ctx)
+
+
+class Shard(click.ParamType):
+    name = "I/N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[int, int]:
+        found = re.fullmatch(r"(\d{1,6})/([1-9]\d{0,5})", str(value))
+        if not found or int(found[1]) > int(found[2]):
+            self.fail(f"{value!r} is not I/N with I from 1 to N", param, ctx)
+        return int(found[1]) % int(found[2]), int(found[2])
+
+
+class Since(click.ParamType):
+    name = "last|DATE"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str | int:
+        from datetime import datetime
+
+        try:
+            return value if value == "last" else max(0, round(datetime.fromisoformat(value).timestamp() * 1e6) * 1000)
+        except (ValueError, OverflowError):
+            self.fail(f"{value!r} is not `last` or a date such as 2026-03-31 or 2026-03-31T18:00Z", param, ctx)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def file_option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(*names, metavar="FILE", help=help, **more)
+
+
+quiet = click.option("-q", "--quiet/--no-quiet", help="Print only errors on standard error.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+summary = file_option("--summary", help="Write the summary as JSON.")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+general = together(
+    quiet,
+    file_option(
+        "--config", help="Take options from a TOML file.", callback=load_config, is_eager=True, expose_value=False
+    ),
+)
+settings = together(
+    click.option(
+        "-k",
+        "--k",
+        type=int,
+        metavar="K",
+        help=f"Neighbours per atom, up to {limits.MAX_K}.  [default: a store's, or 100]",
+    ),
+    click.option(
+        "--disorder",
+        type=click.Choice(DISORDER_RULES),
+        help="Keep every position, keep the most occupied alternative, or skip such files.  [default: all]",
+    ),
+    click.option("--hydrogens/--no-hydrogens", default=None, help="Keep or drop H and D.  [default: keep]"),
+    click.option(
+        "--merge-distance", type=float, metavar="Å", help=f"Closer points are one.  [default: {tolerances.MERGE}]"
+    ),
+    click.option("--cif-column", metavar="NAME", help="The column of CIF text in tables.  [default: cif]"),
+    click.option(
+        "--id-column", metavar="NAME", help="The column of ids in tables.  [default: material_id, id or the row]"
+    ),
+)
+reading = together(
+    file_option("--files-from", help="Also read the paths in this list (lines or NULs; - for standard input)."),
+    settings,
+    file_option("--skipped", help="Write a CSV of what could not be read."),
+    click.option("--strict/--no-strict", help="Exit with status 1 if anything is skipped."),
+    click.option(
+        "-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use.  [default: all that may be]"
+    ),
+)
+distance = together(
+    click.option(
+        "-t", "--threshold", type=float, help=f"The largest EMD of a pair, in Å.  [default: {tolerances.NEAR}]"
+    ),
+    click.option(
+        "--invariant",
+        type=click.Choice(INVARIANTS, case_sensitive=False),
+        default="pda",
+        help="What the EMD compares. pnd ignores scale, and its threshold has no unit.  [default: pda]",
+    ),
+    click.option(
+        "--metric",
+        type=Metric(),
+        default="chebyshev",
+        help="Between rows: chebyshev, euclidean, manhattan or a Minkowski q.  [default: chebyshev]",
+    ),
+)
+searching = together(
+    click.option(
+        "--against", multiple=True, metavar="SOURCE", help="Compare the sources only with this reference. Repeatable."
+    ),
+    distance,
+    click.option("--exact/--no-exact", help=f"Find exact matches, by moments within {tolerances.EXACT:g} Å."),
+    click.option(
+        "--match",
+        type=click.Choice(MATCHES),
+        help="What else a pair must share.  [default: geometry for pairs, sites for groups]",
+    ),
+)

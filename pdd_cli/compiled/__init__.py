@@ -1,0 +1,1 @@
+"""The base of all kernels: compilation, vector instructions, k-d trees and byte output."""

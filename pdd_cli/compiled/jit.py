@@ -1,0 +1,147 @@
+"""Compiling kernels with numba: fixed signatures from annotations, and a cache that works anywhere.
+
+A `kernel` is called from Python. It is loaded or compiled when its module is imported, so workers inherit it.
+A `helper` is called from kernels only, and is compiled only when a kernel is missing from the cache.
+All of them are serial and release the GIL: numba's own threads do not survive a fork.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args, get_origin
+
+import numba
+import numpy as np
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_uncompiled_helpers: list[Any] = []
+_digests: dict[str, str] = {}
+
+before_first_compilation: list[Callable[[], None]] = []  # called only if there is a cache to compile into
+
+
+def _numba_type(annotation: Any) -> Any:
+    if get_origin(annotation) is Annotated:
+        _, name, dimensions = get_args(annotation)
+        return numba.types.Array(getattr(numba, name), dimensions, "C")
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    fields = [_numba_type(field) for field in annotation.__annotations__.values()]
+    return numba.types.BaseTuple.from_types(fields, annotation)
+
+
+def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
+    return tuple(_numba_type(kind) for name, kind in function.__annotations__.items() if name != "return")
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    """A fingerprint of a function's module with the helpers and constants that it has imported.
+
+    numba watches only the kernel's own file, and would keep stale code after a change elsewhere.
+    """
+    if function.__module__ not in _digests:
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+        for name, value in function.__globals__.items():
+            inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
+            if inner and inner.__module__.startswith("pdd_cli") and inner.__module__ != function.__module__:
+                digest.update(_digest(inner).encode())
+            elif name.isupper() and isinstance(value, int | float | np.ndarray):
+                digest.update(np.asarray(value).tobytes())
+        _digests[function.__module__] = digest.hexdigest()[:16]
+    return _digests[function.__module__]
+
+
+@cache
+def _cache_root() -> str | None:
+    """The first folder that can be written. Cached code gets executed, so a shared one must be the user's own."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    shared = os.path.join(os.environ.get("TMPDIR") or "/tmp", f"pdd-kernels-{os.getuid()}")
+    beside_code = str(Path(__file__).parent / "__pycache__" / "kernels")
+    for folder in (os.environ.get("NUMBA_CACHE_DIR"), beside_code, os.path.join(user_cache, "pdd"), shared):
+        if not folder or folder.startswith("~"):
+            continue
+        try:
+            os.makedirs(folder, mode=0o700 if folder == shared else 0o777, exist_ok=True)
+            status = os.lstat(folder)
+            if folder == shared and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+                continue
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+@cache
+def _announce() -> None:
+    when = "this happens once" if _cache_root() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+    logging.getLogger("pdd_cli").info("Compiling the kernels for this machine, up to half a minute; %s.", when)
+    for callback in before_first_compilation if _cache_root() else ():
+        callback()
+
+
+class _OnCacheMiss(event.Listener):
+    """Gives the helpers their one signature before a kernel is compiled. Left to numba, each constant
+    argument would cost another compilation."""
+
+    def on_start(self, _: Any) -> None:
+        _announce()
+        waiting = _uncompiled_helpers[:]
+        _uncompiled_helpers.clear()
+        for dispatcher in waiting:
+            dispatcher.compile(_signature(dispatcher.py_func))
+            dispatcher.disable_compile()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function for calls from Python."""
+    dispatcher, signature = numba.njit(**_OPTIONS)(function), _signature(function)
+    if root := _cache_root():
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = os.path.join(root, _digest(function))
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError:  # the folder has just become unwritable
+            pass
+        finally:
+            numba.config.CACHE_DIR = usual
+    with event.install_listener("numba:compile", _OnCacheMiss()):
+        try:
+            dispatcher.compile(signature)
+        except OSError:  # a full disk: the code is compiled, and only saving it failed
+            if not dispatcher.signatures:
+                raise
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _helper(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    _uncompiled_helpers.append(dispatcher)
+    return dispatcher
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that makes no arrays, without the cost of counting references to its arguments."""
+    return _helper(function, _nrt=False)
+
+
+def reducing_helper(function: Function) -> Function:
+    """A `helper` whose sums and maxima over finite values may be regrouped, which lets them vectorize."""
+    return _helper(function, _nrt=False, fastmath={"reassoc", "nnan", "nsz", "contract"})
+
+
+def allocating_helper(function: Function) -> Function:
+    """Compile a function that makes arrays, for calls from kernels."""
+    return _helper(function, _nrt=True)

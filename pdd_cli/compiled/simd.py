@@ -1,0 +1,71 @@
+"""The few instructions that numba does not reach by itself, as portable LLVM vector code."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 4  # rows that one pass of a sorting network handles
+WORD = 64  # values that one mask covers
+
+
+def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, width: int) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), ir.VectorType(ir.DoubleType(), width).as_pointer())
+
+
+@intrinsic
+def order_lanes(_: Any, values: Any, low: Any, high: Any) -> Any:
+    """Compare LANES values at `low` with those at `high`, and leave the smaller of each pair at `low`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, second = (_vector_at(context, builder, values, arguments[0], at, LANES) for at in arguments[1:])
+        a, b = builder.load(first, align=8), builder.load(second, align=8)
+        builder.store(builder.select(builder.fcmp_ordered("<", a, b), a, b), first, align=8)
+        builder.store(builder.select(builder.fcmp_ordered(">", a, b), a, b), second, align=8)
+        return context.get_dummy_value()
+
+    return types.void(values, types.int64, types.int64), generate
+
+
+@intrinsic
+def mask_at_most(_: Any, values: Any, start: Any, bound: Any) -> Any:
+    """A bit for each of WORD values from `start`, set where the value is at most the bound."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, at, limit = arguments
+        loaded = builder.load(_vector_at(context, builder, values, array, at, WORD), align=8)
+        single = builder.insert_element(ir.Constant(loaded.type, None), limit, ir.IntType(32)(0))
+        limits = builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(ir.IntType(32), WORD), None))
+        return builder.bitcast(builder.fcmp_ordered("<=", loaded, limits), ir.IntType(WORD))
+
+    return types.int64(values, types.int64, types.float64), generate
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def lowest_bit(_: Any, mask: Any) -> Any:
+    """The position of the lowest set bit of a mask that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    """The maximum of two floats that are not NaN, in the form that LLVM vectorizes in a loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 2)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.maxnum.f64")
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), generate

@@ -1,0 +1,93 @@
+"""The task that a worker runs: a batch of paths or texts in, their geometry and invariants out."""
+
+import io
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from pdd_cli import notes
+from pdd_cli.arrays import batches
+from pdd_cli.cif.blocks import is_single_block, structure_blocks
+from pdd_cli.cif.text import normalise
+from pdd_cli.compute.entries import MOMENT_KEYS, MOMENTS, Job, Values, moment_key_places
+from pdd_cli.errors import Unreadable
+from pdd_cli.geometry.build import Built, build_crystals
+from pdd_cli.inputs.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
+from pdd_cli.inputs.streams import read_failure
+from pdd_cli.invariants.collapse import collapse
+from pdd_cli.invariants.crystal import site_rows
+from pdd_cli.invariants.distributions import convert, crystal_ppc
+from pdd_cli.invariants.moments import means, moments
+
+_VALUES_AT_ONCE = 200_000  # distances: they stay in the processor's cache until they are summed
+_BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great deal
+
+
+class Outcome(NamedTuple):
+    read: list[int]  # places in the task
+    values: Values
+    failures: dict[int, Unreadable]
+    deferred: list[int]  # files that turned out long or to hold several structures, and must be streamed
+
+
+def _read_file(path: str) -> bytes:
+    """Up to a little over CHUNK bytes."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        data = os.read(descriptor, 1 << 16)
+        while len(data) <= CHUNK and (more := os.read(descriptor, max(len(data), 1 << 12))):
+            data += more
+    finally:
+        os.close(descriptor)
+    return data
+
+
+def _sole_block(path: str) -> bytes | None:
+    data = _read_file(path)
+    if len(data) <= CHUNK and data.startswith(MAGIC):
+        data = decompressed(io.BytesIO(data)).read(CHUNK + 1)
+    if len(data) > CHUNK:
+        return None
+    if is_single_block(text := normalise(data)):
+        return text
+    blocks = structure_blocks([text])
+    first = next(blocks)
+    return None if first.name or next(blocks, None) else first.text
+
+
+def _values(built: Built, job: Job) -> Values:
+    crystals, k, count = built.crystals, job.settings.k, len(built.blocks)
+    amd, ppc = np.empty((count, k)), crystal_ppc(crystals)
+    keys = np.empty((count, MOMENT_KEYS if job.moments or job.moment_keys else 0))
+    flattened = np.empty((count, MOMENTS * k if job.moments else 0))
+    for part in batches(crystals.distinct * k, _VALUES_AT_ONCE):
+        rows = site_rows(crystals.take(part), k)
+        amd[part] = means(rows)  # collapsing keeps the mean, so it is needed for the moments only
+        if keys.size:
+            found = moments(collapse(rows), MOMENTS).reshape(-1, MOMENTS * k)
+            keys[part], flattened[part] = found[:, moment_key_places(k)], found[:, : flattened.shape[1]]
+    spelled = [notes.spell(flags) for flags in built.flags.tolist()]
+    return Values(
+        built.formulas, spelled, built.compositions, ppc, convert(amd, ppc, "pdd", "pda"), keys, flattened, crystals
+    )
+
+
+def read_batch(task: tuple[list[str | bytes], Job]) -> Outcome:
+    contents, job = task
+    texts, places, failures, deferred, size = [], [], {}, [], 0
+    for place, content in enumerate(contents):
+        try:
+            text = content if isinstance(content, bytes) else _sole_block(content) if size < _BYTES_AT_ONCE else None
+        except READ_ERRORS as error:
+            failures[place] = read_failure(error)
+            continue
+        if text is None:
+            deferred.append(place)
+        else:
+            texts.append(text)
+            places.append(place)
+            size += len(text)
+    built = build_crystals(texts, job.settings)
+    failures |= {places[block]: error for block, error in built.failures.items()}
+    return Outcome([places[block] for block in built.blocks.tolist()], _values(built, job), failures, deferred)

@@ -1,0 +1,1 @@
+"""From what a block states to the points of a periodic set."""

@@ -1,0 +1,106 @@
+"""Compositions: their proportions as a key and as a formula, and their agreement with the stated formula."""
+
+import numpy as np
+
+from pdd_cli.arrays import F1, F2, I1, I2, Bytes
+from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, SYMBOLS
+from pdd_cli.compiled.jit import helper, kernel
+from pdd_cli.compiled.ordering import mix
+from pdd_cli.compiled.writing import Texts, pack, write_decimal, write_text
+from pdd_cli.notes import FORMULA_MISMATCH, FORMULA_MISMATCH_HYDROGEN
+from pdd_cli.tolerances import FORMULA, OCCUPANCY_PARTS
+
+_SYMBOLS = pack([symbol.encode() for symbol in SYMBOLS])
+_CARBON = SYMBOLS.index("C")
+_ALPHABETICAL = sorted(range(ELEMENTS), key=SYMBOLS.__getitem__)
+_HILL_ORDERS = np.array([_ALPHABETICAL, sorted(_ALPHABETICAL, key=lambda element: element not in (_CARBON, HYDROGEN))])
+
+
+@helper
+def _gcd(a: int, b: int) -> int:
+    while b:
+        a, b = b, a % b
+    return a
+
+
+@helper
+def _write_formula(amounts: I1, order: I1, symbols: Texts, out: Bytes, at: int) -> int:
+    """Divide by the largest number that divides the whole counts, and leaves the others in three decimals."""
+    common = whole = 0
+    for amount in amounts:
+        if amount:
+            common = _gcd(common, amount)
+            whole = whole if amount % OCCUPANCY_PARTS else _gcd(whole, amount // OCCUPANCY_PARTS)
+    divisor = _gcd(common, whole) if whole else 1
+    for element in order:
+        if amounts[element]:
+            at = write_text(out, at, symbols, element)
+            count, decimals = amounts[element] // divisor, 3
+            while decimals and count % 10 == 0:
+                count, decimals = count // 10, decimals - 1
+            if decimals or count != 1:
+                at = write_decimal(out, at, count, decimals)
+    out[at] = ord(" ")
+    return at + 1
+
+
+@kernel
+def _describe(amounts: I2, orders: I2, symbols: Texts, keys: I1, out: Bytes) -> int:
+    at = 0
+    for crystal in range(len(amounts)):
+        own, common, key = amounts[crystal], 0, 0
+        for amount in own:
+            common = _gcd(common, amount)
+        for element in range(ELEMENTS):
+            if own[element]:
+                key = mix(mix(key, element), own[element] // common)
+        keys[crystal] = key
+        at = _write_formula(own, orders[1 if own[_CARBON] else 0], symbols, out, at)
+    return at
+
+
+def describe(amounts: I2) -> tuple[I1, list[str]]:
+    """For each crystal a hash of its element proportions, and its reduced formula in Hill order."""
+    keys, out = np.empty(len(amounts), np.int64), np.empty(16 * np.count_nonzero(amounts) + len(amounts), np.uint8)
+    end = _describe(amounts, _HILL_ORDERS, _SYMBOLS, keys, out)
+    return keys, out[:end].tobytes().decode().split()
+
+
+@helper
+def _mismatch(amounts: I1, formula: F1, times: float) -> int:
+    flag = 0
+    for element in range(ELEMENTS):
+        error = abs(amounts[element] / OCCUPANCY_PARTS - formula[element] * times)
+        if not error <= min(FORMULA * (formula[element] + 1), 0.45) * times:
+            if element != HYDROGEN:
+                return FORMULA_MISMATCH
+            flag = FORMULA_MISMATCH_HYDROGEN
+    return flag
+
+
+@kernel
+def _check_formulas(amounts: I2, blocks: I1, formulas: F2, units: F1, out: I2) -> None:
+    for crystal in range(len(blocks)):
+        own, formula, times = amounts[crystal], formulas[blocks[crystal]], units[blocks[crystal]]
+        found, stated, divisible = 0.0, 0.0, times > 1
+        for element in range(ELEMENTS):
+            if element != HYDROGEN:
+                found += own[element] / OCCUPANCY_PARTS
+                stated += formula[element]
+            if divisible and formula[element]:
+                divisible = formula[element] / times == int(formula[element] / times)
+        if stated:
+            out[0, crystal] = out[1, crystal] = _mismatch(own, formula, times or found / stated)
+            if divisible and not _mismatch(own, formula, 1.0):
+                out[1, crystal] = 0
+
+
+def formula_flags(amounts: I2, blocks: I1, formulas: F2, units: F1) -> I2:
+    """Two rows of flags on cells that do not hold Z formula units, or the formula's proportions if there is no Z.
+
+    The first row is strict. The second also accepts a formula that counts the whole cell and is divisible by Z,
+    which is how pymatgen writes it. Hydrogen has its own flag, since X-ray models often leave it out.
+    """
+    out = np.zeros((2, len(blocks)), np.int64)
+    _check_formulas(amounts, blocks, formulas, units, out)
+    return out

@@ -1,0 +1,1 @@
+"""From point sets to PDDs, their summaries, and distances between them."""

@@ -1,0 +1,100 @@
+"""Collapsing equal rows by single linkage, which does not depend on the order of the atoms."""
+
+import numpy as np
+
+from pdd_cli.arrays import F1, F2, I1
+from pdd_cli.compiled.jit import helper, kernel, reducing_helper
+from pdd_cli.compiled.ordering import sort
+from pdd_cli.invariants.distributions import Distributions
+from pdd_cli.invariants.minkowski import chebyshev
+from pdd_cli.tolerances import COLLAPSE
+
+_PROBES = 4
+
+
+def key_weights(k: int) -> F1:
+    """Uneven weights that add up to 1, so that a weighted mean moves no more than its row does in L∞."""
+    weights = 1 + np.arange(k) * 0.6180339887 % 1
+    return weights / weights.sum()
+
+
+@reducing_helper
+def _dot(a: F1, b: F1) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@helper
+def add_scaled(target: F1, row: F1, factor: float) -> None:
+    for j in range(len(target)):
+        target[j] += factor * row[j]
+
+
+@helper
+def _root(parents: I1, at: int) -> int:
+    while parents[at] != at:
+        parents[at] = parents[parents[at]]
+        at = parents[at]
+    return at
+
+
+@helper
+def _link(given: Distributions, count: int, keys: F1, order: I1, parents: I1, runs: I1, probes: F2) -> None:
+    """Union-find over all close rows. Close rows have close keys, so a window in key order misses none.
+
+    `runs` lets the scan jump over stretches that are already joined, so many equal rows cost linear time.
+    `probes` holds a few columns side by side, which settle most comparisons without fetching a row.
+    """
+    rows = given.rows
+    for i in range(count):
+        parents[i], j = i, i - 1
+        for probe in range(_PROBES):
+            probes[i, probe] = rows[order[i], probe * rows.shape[1] // _PROBES]
+        while j >= 0 and keys[i] - keys[j] <= COLLAPSE * 1.001:
+            close = True
+            for probe in range(_PROBES):
+                close &= abs(probes[i, probe] - probes[j, probe]) <= COLLAPSE
+            if close and given.labels[order[i]] == given.labels[order[j]]:
+                own, other = _root(parents, i), _root(parents, j)
+                if own == other or chebyshev(rows[order[i]], rows[order[j]]) <= COLLAPSE:
+                    parents[max(own, other)], j = min(own, other), runs[j]
+            j -= 1
+        runs[i] = runs[i - 1] if i and _root(parents, i) == _root(parents, i - 1) else i
+
+
+@kernel
+def _collapse(
+    given: Distributions, mixing: F1, keys: F1, order: I1, parents: I1, runs: I1, probes: F2, out: Distributions
+) -> None:
+    end = 0
+    for which in range(len(given.starts) - 1):
+        first, count = given.starts[which], given.starts[which + 1] - given.starts[which]
+        for i in range(count):
+            keys[i], order[i] = _dot(given.rows[first + i], mixing), first + i
+        sort(keys, order, count)
+        _link(given, count, keys, order, parents, runs, probes)
+        for i in range(count):
+            if _root(parents, i) == i:
+                runs[i], out.weights[end], out.labels[end] = end, 0.0, given.labels[order[i]]
+                for j in range(len(mixing)):
+                    out.rows[end, j] = 0.0
+                end += 1
+            out.weights[runs[_root(parents, i)]] += given.weights[order[i]]
+        for i in range(count):
+            target = runs[_root(parents, i)]
+            add_scaled(out.rows[target], given.rows[order[i]], given.weights[order[i]] / out.weights[target])
+        out.starts[which + 1] = end
+
+
+def collapse(given: Distributions) -> Distributions:
+    """Replace each cluster of rows within COLLAPSE by its weighted mean."""
+    out = Distributions(*map(np.empty_like, given[:3]), np.zeros_like(given.starts))
+    most = int(np.diff(given.starts).max(initial=0))
+    order, parents, runs = np.empty((3, most), np.int64)
+    _collapse(
+        given, key_weights(given.rows.shape[1]), np.empty(most), order, parents, runs, np.empty((most, _PROBES)), out
+    )
+    end = out.starts[-1]
+    return Distributions(out.rows[:end], out.weights[:end], out.labels[:end], out.starts)

@@ -1,0 +1,25 @@
+"""The invariants of a batch of 3D crystals."""
+
+import numpy as np
+
+from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.invariants.collapse import collapse
+from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
+from pdd_cli.invariants.neighbours import neighbour_rows
+
+
+def site_rows(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
+    """PDDs before collapsing: a row for each symmetry-distinct site, labelled by its element on request."""
+    rows, starts = neighbour_rows(crystals, k)
+    distinct = crystals.multiplicities > 0
+    labels = crystals.elements[distinct] if by_element else np.zeros(len(rows), np.int32)
+    return Distributions(rows, crystals.multiplicities[distinct].astype(np.float64), labels, starts)
+
+
+def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Distributions:
+    ppc = np.repeat(crystal_ppc(crystals), np.diff(pdds.starts))
+    return pdds._replace(rows=convert(pdds.rows, ppc, "pdd", invariant))
+
+
+def crystal_pdds(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
+    return collapse(site_rows(crystals, k, by_element))

@@ -1,0 +1,33 @@
+"""Batcher's odd-even merge sort as a fixed network, run on several rows at once.
+
+Crystals are full of nearly equal distances, on which a sort with branches keeps guessing wrong.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pdd_cli.arrays import F1, I2
+from pdd_cli.compiled.jit import helper
+from pdd_cli.compiled.simd import LANES, order_lanes
+
+
+@lru_cache(maxsize=8)
+def sorting_network(size: int) -> I2:
+    """The pairs of places to put in order, one after another, as offsets into `size` rows of LANES values."""
+    layers, run = [], 1
+    while run < size:
+        step = run
+        while step:
+            low = np.arange(step % run, size - step)
+            low = low[((low - step % run) // step % 2 == 0) & (low // (2 * run) == (low + step) // (2 * run))]
+            layers.append(np.column_stack([low, low + step]))
+            step //= 2
+        run *= 2
+    return np.concatenate(layers) * LANES
+
+
+@helper
+def sort_lanes(lanes: F1, network: I2) -> None:
+    for i in range(len(network)):
+        order_lanes(lanes, network[i, 0], network[i, 1])

@@ -1,0 +1,13 @@
+"""Limits on one structure or pair. Each is far above real crystals, and keeps time and memory bounded."""
+
+MAX_BLOCK_BYTES = 128 << 20  # after decompression; embedded reflection lists reach tens of megabytes
+MAX_VALUES = 8_000_000  # in the loops that are read: MAX_ATOMS rows of 32 columns
+MAX_ATOMS = 250_000  # in the cell, after symmetry
+MAX_OPERATORS = 6_144  # 192 is the most in a conventional cell; supercells and magnetic cells list more
+MIN_CELL_LENGTH = 0.5  # Å, for the shortest lattice vector: less than any bond
+MAX_CELL_LENGTH = 10_000.0  # Å
+MAX_CLOSE_POINTS = 100  # the mean number of others within the merging distance of a point
+MAX_MERGE_DISTANCE = 2.0  # Å
+MAX_K = 2_000
+MAX_DISTANCES = 50_000_000  # symmetry-distinct sites times k: 400 MB
+MAX_TRANSPORT = 25_000_000  # entries in the cost matrix of one EMD: 5,000 rows a side, about 1.5 GB in POT

@@ -1,0 +1,1 @@
+"""From results to files: CSV tables, path lists, summaries and the HTML page."""

@@ -1,0 +1,1 @@
+"""From entries to pairs, groups and nearest neighbours."""

@@ -1,0 +1,49 @@
+"""The n nearest reference entries by EMD, exactly and however far away.
+
+Candidates are verified in the order of their lower bounds, until the bound passes the n-th best distance.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from pdd_cli import tolerances
+from pdd_cli.arrays import Array
+from pdd_cli.compute.runners import Runner
+from pdd_cli.search.collection import Collection
+from pdd_cli.search.filter import Queries, search, slack
+from pdd_cli.search.verify import join_pairs, make_tasks, verify
+from pdd_cli.settings import Criteria
+
+
+def _nearest(collection: Collection, criteria: Criteria, count: int, everything: Queries, entry: int) -> Array:
+    own, reference = collection.sides
+    margin, queries = slack(own.tree, reference.tree, criteria.q), everything._replace(rows=np.array([entry]))
+    best, nth, searched, radius, step = join_pairs([]), math.inf, -1.0, tolerances.NEAR, max(count, 8)
+    while True:
+        _, found = search(reference.tree, queries, radius, criteria.q, 1 << 14)
+        order = np.argsort(found.distances)
+        order = order[found.distances[order] > searched]
+        while len(order := order[found.distances[order] <= nth + margin]):
+            some, order, step = found.targets[order[:step]] + reference.start, order[step:], min(2 * step, 4096)
+            tasks = make_tasks(collection, np.full(len(some), entry), some, criteria, nth + tolerances.ROUNDING)
+            best = join_pairs([best, *map(verify, tasks)])
+            best = best[np.lexsort((collection.rank[best["b"]], best["emd"].round(12)))[:count]]
+            nth = best["emd"].max() if len(best) == count else math.inf
+        if radius >= nth + margin or len(found.targets) == np.count_nonzero(queries.target_levels):
+            return best
+        searched, radius = radius, min(2 * radius, nth + margin)
+
+
+def find_nearest(collection: Collection, criteria: Criteria, count: int, threads: Runner) -> Iterator[Array]:
+    """For each entry to check, in rank order, its nearest as PAIR records. Ties go to the lower rank."""
+    own, zeros = collection.sides[0], np.zeros(len(collection), np.int64)
+    everything = Queries(
+        own.tree.vectors, zeros[:0], zeros, zeros, collection.active[own.stop :].astype(np.int64), zeros
+    )
+    entries = collection.ordered[: own.stop]
+    return threads.map(
+        partial(_nearest, collection, criteria, count, everything), entries[collection.active[entries]].tolist()
+    )

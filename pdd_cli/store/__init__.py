@@ -1,0 +1,1 @@
+"""The Parquet store: its format, reading, crash-safe updating, and its index."""

@@ -1,0 +1,43 @@
+"""Every tolerance, with its reason. Lengths are in ångströms."""
+
+# The paper treats displacements up to this size as experimental noise.
+NEAR = 0.01
+
+# The paper's bound for an exact match of moments.
+EXACT = 1e-10
+
+# Moments jump when the number of rows changes, so above this bound they would lose pairs.
+LOOSEST_EXACT = 1e-6
+
+# Added to a threshold, so that rounding in float64 cannot push out a pair that lies right on it.
+ROUNDING = 1e-12
+
+# PDD rows this close in L∞ are one row. It is below the precision of deposited coordinates.
+COLLAPSE = 1e-4
+
+# Points this close are one point. The shortest real bond, H-H, is 0.74.
+MERGE = 0.4
+
+# Positions this close are one position written twice, or with few digits, and their occupancies count once.
+# Farther apart they are the halves of a split site, and their occupancies add up.
+COINCIDENT = 0.02
+
+# Without disorder groups, partly occupied sites this close cannot both be present.
+ALTERNATIVE = 1.0
+
+# Occupancies are counted in whole parts of this number, so 0.333 and 0.3333 give one composition.
+OCCUPANCY_PARTS = 1000
+
+# A refined occupancy can exceed 1 by a few times its uncertainty. Above this it is flagged.
+OVER_OCCUPIED = 1.1
+
+# Atom counts may differ from a stated formula by this fraction, since formulas round their occupancies.
+FORMULA = 0.02
+
+# The relative change of the cell's metric under a symmetry operator.
+METRIC_EXACT = 1e-12  # up to here, symmetry images have equal rows and one of them is computed
+METRIC_ROUNDED = 5e-3  # up to here, the cell's digits explain it; beyond, it is flagged
+METRIC_WRONG = 0.05  # beyond this, the operators belong to another cell
+
+# Vectors are filtered in float32, whose relative error is 6e-8. Filters widen by this share of the largest value.
+FLOAT32 = 3e-7
