@@ -3,6 +3,7 @@
 A kernel's signature is read from these annotations, so its arrays must be writable and in C order.
 """
 
+from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ I2 = Annotated[Array, "int64", 2]
 I3 = Annotated[Array, "int64", 3]
 Singles2 = Annotated[Array, "float32", 2]
 Ints1 = Annotated[Array, "int32", 1]
+Ints2 = Annotated[Array, "int32", 2]
 Bytes = Annotated[Array, "uint8", 1]
 
 
@@ -38,4 +40,4 @@ def batches(costs: Array, budget: float) -> list[slice]:
     totals, cuts = starts_of(costs), [0]
     while cuts[-1] < len(costs):
         cuts.append(max(cuts[-1] + 1, int(np.searchsorted(totals, totals[cuts[-1]] + budget, "right")) - 1))
-    return [slice(*ends) for ends in zip(cuts, cuts[1:], strict=False)]
+    return [slice(*ends) for ends in pairwise(cuts)]

@@ -1,12 +1,12 @@
 """The cell, the listed atoms and the stated formula of scanned blocks."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, F3, I1, I2
+from pdd_cli.arrays import F1
 from pdd_cli.cif.elements import NOT_AN_ATOM, read_formula, site_element
+from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.numbers import is_null, read_number
 from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN
 from pdd_cli.cif.scanner import CLASH, FIRST, LEFT_OVER, OPEN_FIELD, OVERFLOW, ROWS, SLOPPY, STRIDE, Items
@@ -26,19 +26,6 @@ from pdd_cli.tolerances import OCCUPANCY_PARTS, OVER_OCCUPIED
 # Faults, each recorded with a tag and a row. `faults.py` words them.
 TOO_MANY, REPEATED, NO_ATOMS, RAGGED, NO_CELL, BAD_CELL, FLAT_CELL, BAD_COORDINATE, BAD_OCCUPANCY = range(1, 10)
 _FARTHEST = 1e6  # beyond this a coordinate has lost the digits that place it in the cell
-
-
-class Sites(NamedTuple):
-    cells: F3
-    formulas: F2  # per block, the stated count of each element in a formula unit; all zero if none is stated
-    units: F1  # Z, or 0
-    flags: I1
-    faults: I2  # per block, a fault or 0, with its tag and row
-    starts: I1  # block i has the atoms from starts[i] to starts[i + 1]
-    xyz: F2
-    elements: I1
-    occupancies: I1  # in OCCUPANCY_PARTS
-    rows: I1  # each atom's row in its loop
 
 
 @helper
@@ -105,7 +92,7 @@ def _read_atom(items: Items, block: int, x: int, row: int, sites: Sites, at: int
     element, flags = site_element(text, kind, kind_end, label, label_end, sites.formulas[block])
     start, stop = _span(items, block, OCCUPANCY, row)
     occupancy = read_number(text, start, stop) if stop else 1.0
-    if not occupancy == occupancy:
+    if math.isnan(occupancy):
         return BAD_OCCUPANCY, OCCUPANCY, 0
     start, stop = _span(items, block, CALC_FLAG, row)
     dummy = stop - start >= 3 and text[start] | 32 == ord("d") and text[start + 1] | 32 == ord("u")

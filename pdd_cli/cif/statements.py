@@ -7,8 +7,9 @@ import numpy as np
 
 from pdd_cli.cif import faults, tags
 from pdd_cli.cif.cartesian import make_fractional
+from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.scanner import STRIDE, Items, scan
-from pdd_cli.cif.sites import Sites, read_sites
+from pdd_cli.cif.sites import read_sites
 from pdd_cli.cif.symmetry import Symmetry, read_symmetry
 from pdd_cli.errors import Unreadable
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def build_indexes(session: "Session", store: "Snapshot") -> None:
     from pdd_cli.cli.startup import load_kernels
 
-    load_kernels(session.jobs, reading=False)
+    load_kernels(session.jobs)
     from pdd_cli.search.indexing import index_store
 
     index_store(store)

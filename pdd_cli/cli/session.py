@@ -122,14 +122,14 @@ class Session(ExitStack):
         from pdd_cli.compute.processes import ProcessRunner
 
         runner = self.cluster or stack.enter_context(ProcessRunner(self.jobs))
-        runner.prepare = partial(load_kernels, self.jobs, reading=True)
+        runner.prepare = partial(load_kernels, self.jobs)
         return runner
 
     def load(self, *sides: Sequence["Source | Snapshot"], **more: Any) -> "Collection":
         """If nothing is readable, --skipped is still written: it says why."""
         with ExitStack() as stack:
             readers = self.readers(stack)
-            load_kernels(self.jobs, reading=any(isinstance(each, Source) for side in sides for each in side))
+            load_kernels(self.jobs)
             from pdd_cli.search.loading import load_collection, require_structures
 
             advance = stack.enter_context(self.console.progress("Reading"))

@@ -10,19 +10,20 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_uncompiled_helpers: list[Any] = []
 _digests: dict[str, str] = {}
 
 before_first_compilation: list[Callable[[], None]] = []  # called only if there is a cache to compile into
@@ -53,6 +54,8 @@ def _digest(function: Callable[..., Any]) -> str:
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             if inner and inner.__module__.startswith("pdd_cli") and inner.__module__ != function.__module__:
                 digest.update(_digest(inner).encode())
+            elif hasattr(value, "_fields"):
+                digest.update(repr(value._fields).encode())
             elif name.isupper() and isinstance(value, int | float | np.ndarray):
                 digest.update(np.asarray(value).tobytes())
         _digests[function.__module__] = digest.hexdigest()[:16]
@@ -88,20 +91,34 @@ def _announce() -> None:
         callback()
 
 
-class _OnCacheMiss(event.Listener):
-    """Gives the helpers their one signature before a kernel is compiled. Left to numba, each constant
-    argument would cost another compilation."""
+def _compile_helpers(function: Any) -> None:
+    """Give the helpers that a function calls their one signature. Left to numba, each constant argument
+    would cost another compilation."""
+    for name in function.__code__.co_names:
+        called = function.__globals__.get(name)
+        if isinstance(called, Dispatcher) and not called.signatures:
+            _compile_helpers(called.py_func)
+            called.compile(_signature(called.py_func))
+            called.disable_compile()
 
-    def on_start(self, _: Any) -> None:
-        _announce()
-        waiting = _uncompiled_helpers[:]
-        _uncompiled_helpers.clear()
-        for dispatcher in waiting:
-            dispatcher.compile(_signature(dispatcher.py_func))
-            dispatcher.disable_compile()
 
-    def on_end(self, _: Any) -> None:
-        pass
+def _load(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    """Take a kernel from the cache, if it is there.
+
+    numba would first load its whole compiler, and scipy.linalg with it, which takes longer than a small job.
+    Cached code needs only the memory runtime, so the loading is put off until something has to be compiled.
+    """
+    context = dispatcher.targetctx
+    rtsys.initialize(context)
+    try:
+        found = dispatcher._cache._load_overload(signature, context)
+    except Exception:  # a damaged cache, or a numba that keeps it differently: `compile` takes the usual way
+        with suppress(Exception):
+            dispatcher._cache.flush()
+        return False
+    if found:
+        dispatcher.add_overload(found)
+    return bool(found)
 
 
 def kernel(function: Function) -> Function:
@@ -110,13 +127,12 @@ def kernel(function: Function) -> Function:
     if root := _cache_root():
         usual = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = os.path.join(root, _digest(function))
-        try:
+        with suppress(RuntimeError):  # the folder has just become unwritable
             dispatcher.enable_caching()
-        except RuntimeError:  # the folder has just become unwritable
-            pass
-        finally:
-            numba.config.CACHE_DIR = usual
-    with event.install_listener("numba:compile", _OnCacheMiss()):
+        numba.config.CACHE_DIR = usual
+    if not _load(dispatcher, signature):
+        _announce()
+        _compile_helpers(function)
         try:
             dispatcher.compile(signature)
         except OSError:  # a full disk: the code is compiled, and only saving it failed
@@ -127,9 +143,7 @@ def kernel(function: Function) -> Function:
 
 
 def _helper(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
-    _uncompiled_helpers.append(dispatcher)
-    return dispatcher
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
 
 
 def helper(function: Function) -> Function:

@@ -16,6 +16,12 @@ def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: A
     return builder.bitcast(builder.gep(data, [index]), ir.VectorType(ir.DoubleType(), width).as_pointer())
 
 
+def _extreme(builder: Any, name: str, a: Any, b: Any) -> Any:
+    """A minimum or maximum that need not care for NaN, and so is a single instruction."""
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type] * 2), f"llvm.{name}")
+    return builder.call(function, [a, b], fastmath=("nnan", "nsz"))
+
+
 @intrinsic
 def order_lanes(_: Any, values: Any, low: Any, high: Any) -> Any:
     """Compare LANES values at `low` with those at `high`, and leave the smaller of each pair at `low`."""
@@ -23,8 +29,8 @@ def order_lanes(_: Any, values: Any, low: Any, high: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first, second = (_vector_at(context, builder, values, arguments[0], at, LANES) for at in arguments[1:])
         a, b = builder.load(first, align=8), builder.load(second, align=8)
-        builder.store(builder.select(builder.fcmp_ordered("<", a, b), a, b), first, align=8)
-        builder.store(builder.select(builder.fcmp_ordered(">", a, b), a, b), second, align=8)
+        builder.store(_extreme(builder, f"minnum.v{LANES}f64", a, b), first, align=8)
+        builder.store(_extreme(builder, f"maxnum.v{LANES}f64", a, b), second, align=8)
         return context.get_dummy_value()
 
     return types.void(values, types.int64, types.int64), generate
@@ -64,8 +70,6 @@ def larger(_: Any, a: Any, b: Any) -> Any:
     """The maximum of two floats that are not NaN, in the form that LLVM vectorizes in a loop."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 2)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.maxnum.f64")
-        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+        return _extreme(builder, "maxnum.f64", *arguments)
 
     return types.float64(types.float64, types.float64), generate

@@ -7,9 +7,9 @@ import numpy as np
 from pdd_cli import notes, tolerances
 from pdd_cli.arrays import F3, Array, starts_of
 from pdd_cli.cif import tags
+from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.periodic_table import HYDROGEN
 from pdd_cli.cif.scanner import FIRST, ROWS, STRIDE, Items
-from pdd_cli.cif.sites import Sites
 from pdd_cli.settings import Settings
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, F3, I1, I2, starts_of
+from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.periodic_table import ELEMENTS
-from pdd_cli.cif.sites import Sites
 from pdd_cli.compiled.jit import allocating_helper, helper, kernel
 from pdd_cli.compiled.ordering import mix
 from pdd_cli.geometry.clusters import Clusters, find_clusters

@@ -5,9 +5,28 @@ import math
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, F3
-from pdd_cli.compiled.jit import kernel
+from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.invariants.collapse import add_scaled
 from pdd_cli.invariants.distributions import Distributions
+
+
+@helper
+def _take_roots(sums: F1, t: int, factor: float) -> None:
+    """As much of each root as possible is taken by square roots, which vectorize."""
+    while t % 2 == 0:
+        t //= 2
+        for j in range(len(sums)):
+            sums[j] = math.sqrt(sums[j])
+    for j in range(len(sums) if t > 1 else 0):
+        sums[j] = math.copysign(abs(sums[j]) ** (1 / t), sums[j])
+    for j in range(len(sums)):
+        sums[j] *= factor
+
+
+@helper
+def _multiply(power: F1, row: F1) -> None:
+    for j in range(len(power)):
+        power[j] *= row[j]
 
 
 @kernel
@@ -17,17 +36,16 @@ def _moments(given: Distributions, power: F1, out: F3) -> None:
         for i in range(first, end):
             total += given.weights[i]
         for i in range(first, end):
-            row = given.rows[i]
-            add_scaled(out[which, 0], row, given.weights[i] / total)
-            for t in range(1, out.shape[1]):
-                previous, sums, weight = row if t == 1 else power, out[which, t], given.weights[i] / total
-                for j in range(len(row)):
-                    power[j] = previous[j] * row[j]
-                add_scaled(sums, power, weight)
+            row, weight = given.rows[i], given.weights[i] / total
+            add_scaled(out[which, 0], row, weight)
+            if out.shape[1] > 1:
+                for j in range(len(power)):
+                    power[j] = row[j]
+                for t in range(1, out.shape[1]):
+                    _multiply(power, row)
+                    add_scaled(out[which, t], power, weight)
         for t in range(2, out.shape[1] + 1):
-            sums, factor = out[which, t - 1], float(end - first) ** (1 / t - 1)
-            for j in range(len(sums)):
-                sums[j] = math.copysign(factor * abs(sums[j]) ** (1 / t), sums[j])
+            _take_roots(out[which, t - 1], t, float(end - first) ** (1 / t - 1))
 
 
 def moments(given: Distributions, order: int) -> F3:

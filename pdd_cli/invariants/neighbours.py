@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1, I2, Ints1, starts_of
+from pdd_cli.arrays import F1, F2, I1, Ints1, Ints2, starts_of
 from pdd_cli.compiled.jit import allocating_helper, helper, kernel, reducing_helper
 from pdd_cli.compiled.kdtree import Tree
 from pdd_cli.compiled.ordering import select
@@ -89,7 +89,7 @@ def _choose(room: _Room, words: int, guess: float, limit: float, needed: int, mo
 
 
 @helper
-def _flush(lanes: F1, targets: I1, filled: int, network: I2, rows: F2) -> None:
+def _flush(lanes: F1, targets: I1, filled: int, network: Ints2, rows: F2) -> None:
     """Sort the waiting rows. The first value of each is the site's distance to itself, and is left out."""
     sort_lanes(lanes, network)
     for i in range((rows.shape[1] + 1) * LANES):
@@ -131,7 +131,7 @@ def _number_rows(multiplicities: Ints1, row: int, row_of: I1) -> int:
 
 
 @kernel
-def _fill_rows(crystals: Crystals, network: I2, width: int, rows: F2) -> None:
+def _fill_rows(crystals: Crystals, network: Ints2, width: int, rows: F2) -> None:
     k, room, box = rows.shape[1], _make_room(4096), np.empty((2, 3))
     lanes, targets, waiting = np.empty(width * LANES), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
     for i in range(len(lanes)):

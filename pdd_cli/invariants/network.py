@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from pdd_cli.arrays import F1, I2
+from pdd_cli.arrays import F1, Ints2
 from pdd_cli.compiled.jit import helper
 from pdd_cli.compiled.simd import LANES, order_lanes
 
 
 @lru_cache(maxsize=8)
-def sorting_network(size: int) -> I2:
+def sorting_network(size: int) -> Ints2:
     """The pairs of places to put in order, one after another, as offsets into `size` rows of LANES values."""
     layers, run = [], 1
     while run < size:
@@ -24,10 +24,10 @@ def sorting_network(size: int) -> I2:
             layers.append(np.column_stack([low, low + step]))
             step //= 2
         run *= 2
-    return np.concatenate(layers) * LANES
+    return (np.concatenate(layers) * LANES).astype(np.int32)
 
 
 @helper
-def sort_lanes(lanes: F1, network: I2) -> None:
+def sort_lanes(lanes: F1, network: Ints2) -> None:
     for i in range(len(network)):
         order_lanes(lanes, network[i, 0], network[i, 1])
