@@ -1,1 +1,51 @@
+"""Pointwise Distance Distributions, and searches for duplicate crystals.
+
+The names in `__all__` are the public interface. Everything in the submodules may change.
+Each is imported on first use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pdd_cli.api.descriptors import ada, amd, and_, emd, moments, pda, pdd, pnd, ppc, sorted_distances
+    from pdd_cli.api.points import Distribution, PointSet, Structure
+    from pdd_cli.api.reading import Store, open_store, read
+    from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
+    from pdd_cli.api.searches import Pair, find_duplicates, find_nearest
+    from pdd_cli.errors import ArgumentError, InputError, PddError, ReconstructionError, StoreError
+    from pdd_cli.inputs.sources import Skip
+    from pdd_cli.settings import Settings
+
 __version__ = "1.0.0"
+
+__all__ = [
+    "ArgumentError", "Distribution", "InputError", "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
+    "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "emd", "find_duplicates", "find_nearest",
+    "moments", "open_store", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud", "reconstruct_periodic",
+    "sorted_distances",
+]  # fmt: skip
+
+# The modules that define them, the lightest first.
+_HOMES = (
+    "errors",
+    "settings",
+    "inputs.sources",
+    "api.points",
+    "api.descriptors",
+    "api.reconstruct",
+    "api.reading",
+    "api.searches",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"{__name__}.{home}"), name, None):
+            globals()[name] = found
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

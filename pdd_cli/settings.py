@@ -90,6 +90,10 @@ class Criteria:
         return {"pda": "ADA", "pdd": "AMD", "pnd": "AND"}[self.invariant]
 
     @property
+    def within(self) -> str:
+        return f"within {self.threshold:g}{self.unit}"
+
+    @property
     def unit(self) -> str:
         return "" if self.invariant == "pnd" else " Å"
 

@@ -51,6 +51,6 @@ def command(inputs: tuple[str, ...], **options: Any) -> None:
                 if output.hung_up:
                     break
         searched = counted(int(collection.active[collection.checked :].sum()), "entry", "entries")
-        line = f"Searched {searched} for {counted(asked, 'structure')}: {known:,} with a match within {criteria.threshold:g}{criteria.unit}"
+        line = f"Searched {searched} for {counted(asked, 'structure')}: {known:,} with a match {criteria.within}"
         skips = collection.skips[: collection.checked_skips]
         session.finish(skips, [line, *skip_lines(skips)])

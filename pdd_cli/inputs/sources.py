@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pdd_cli.errors import InputError, cause
 
-FOLDER, FILE, LIST, STDIN = "folder", "file", "list", "stdin"
+FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
 
 _COMPRESSED = r"(?:\.(?:gz|bz2|xz))?\Z"
 CIF_NAME = re.compile(r"\.m?cif" + _COMPRESSED, re.IGNORECASE)
@@ -23,6 +23,7 @@ class Source(NamedTuple):
     cif_column: str | None = None
     id_column: str | None = None
     listed: tuple[str, ...] = ()  # the paths in a list
+    blocks: tuple[tuple[str, bytes], ...] = ()  # the ids and CIF texts of structures in memory
 
     def path(self, file: str) -> str:
         """Where one of its files is."""
@@ -36,7 +37,7 @@ class Source(NamedTuple):
         """Equal for two spellings of one source."""
         return (
             self.kind,
-            os.path.basename(self.name) if self.kind == LIST else "",
+            os.path.basename(self.name) if self.kind in (LIST, MEMORY) else "",
             self.location and os.path.realpath(self.location),
         )
 

@@ -88,7 +88,7 @@ def stream_documents(file: File, source: Source) -> Iterator[Document]:
         return Document(file.source, unique, file.name, stamp, len(content), content)
 
     try:
-        for name, content in _pieces(file, source):
+        for name, content in source.blocks or _pieces(file, source):
             yield document(name, content)
     except Unreadable as error:
         yield document(file.name, error)

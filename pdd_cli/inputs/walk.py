@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable, cause
-from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, STDIN, Source, file_stamp
+from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
 
@@ -47,9 +47,9 @@ class Walker:
         self.ignored = 0  # files in folders whose names are not those of CIFs or archives
 
     def files(self, number: int, source: Source) -> Iterator[File]:
-        if source.kind == STDIN:
-            if "" not in self._files:
-                self._files.add("")
+        if source.kind in (STDIN, MEMORY):
+            if source.name not in self._files:
+                self._files.add(source.name)
                 yield File(number, source.name, "", 0, 0, True)
             return
         links: list[tuple[str, str]] = []

@@ -90,7 +90,8 @@ def _collapse(
 
 def collapse(given: Distributions) -> Distributions:
     """Replace each cluster of rows within COLLAPSE by its weighted mean."""
-    out = Distributions(*map(np.empty_like, given[:3]), np.zeros_like(given.starts))
+    out = Distributions._make(map(np.empty_like, given))
+    out.starts[0] = 0
     most = int(np.diff(given.starts).max(initial=0))
     order, parents, runs = np.empty((3, most), np.int64)
     _collapse(

@@ -56,7 +56,10 @@ def _needed_paths(collection: Collection, groups: Groups, doomed: dict[str, str]
 
 
 def file_lists(collection: Collection, groups: Groups) -> FileLists:
-    """Paths are as named for inputs read now, and absolute for stores. The reference and skipped files are on neither list."""
+    """Paths are as named for inputs read now, and absolute for stores.
+
+    The reference and skipped files are on neither list.
+    """
     dropped = groups.dropped
     shown: dict[str, str] = {}
     kept, unsafe = set(), set()

@@ -11,7 +11,10 @@ from pdd_cli.compiled.writing import Texts, pack, write_decimal, write_text
 from pdd_cli.report.text import csv_field, decimals_for
 from pdd_cli.search.collection import Collection
 
-HEADER = b"id_a,id_b,emd,ada_distance,cell_distance,same_composition,same_sites,formula_a,formula_b,source_a,source_b,notes\n"
+HEADER = (
+    b"id_a,id_b,emd,ada_distance,cell_distance,same_composition,same_sites,"
+    b"formula_a,formula_b,source_a,source_b,notes\n"
+)
 _NUMBERS = range(2, 5)  # these fields are numbers; the others are places in a table of texts
 _FIELDS = HEADER.count(b",") + 1
 _FIRST_NUMBER, _LAST_NUMBER = _NUMBERS[0], _NUMBERS[-1]

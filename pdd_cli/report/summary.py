@@ -73,7 +73,7 @@ class Summary:
     def _pair_lines(self, tally: Tally) -> list[str]:
         criteria = self.criteria
         means = "moments" if criteria.exact else criteria.mean
-        found = f"Found {counted(tally.pairs, 'pair')} within {criteria.threshold:g}{criteria.unit}"
+        found = f"Found {counted(tally.pairs, 'pair')} {criteria.within}"
         if criteria.match != "geometry":
             found += f" that match by {criteria.match}"
         lines = [f"Filtered by {means} to {counted(self.candidates, 'candidate pair')}", found]

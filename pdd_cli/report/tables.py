@@ -31,7 +31,7 @@ def nearest_rows(collection: Collection, pairs: Array, threshold: float) -> byte
 
 
 def group_table(collection: Collection, groups: Groups, threshold: float) -> Iterator[bytes]:
-    """Every structure that was checked, and the reference entries that represent one. Each group's representative comes first."""
+    """Each checked structure, and the reference entries that represent one. A group starts with its representative."""
     yield b"id,source,group,representative,representative_source,distance,keep,formula\n"
     listed = collection.active & (np.arange(len(collection)) < collection.checked)
     listed[groups.representative[listed]] = True

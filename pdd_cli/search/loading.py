@@ -1,4 +1,4 @@
-"""Filling a collection from stores and from files. Stores are imported only if one is named: pyarrow is slow to load."""
+"""Filling a collection from stores and files. Store code is imported only if needed: pyarrow is slow to load."""
 
 import logging
 import os

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/installed
+	mkdir -p demo
+	$(BIN)/pdd compute sample_cifs -o demo/store
+	$(BIN)/pdd index demo/store
+	$(BIN)/pdd dedup demo/store -o demo/pairs.csv
+	@cat demo/pairs.csv
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# CIFS names a folder to time in place of a generated one. PEER_PYTHON is a Python that has the reference package.
+bench: $(VENV)/installed
+	$(BIN)/python benchmarks/speed.py $(CIFS) $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON))
+
+clean:
+	rm -rf $(VENV) demo build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdd needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q pdd_cli
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,78 @@
+"""The transport solver against POT, and the properties that the paper proves."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import pdd_cli
+from pdd_cli import Distribution, ada, amd, and_, emd, limits, pda, pdd, pnd, ppc
+from tests.crystals import random_crystal
+from tests.oracles import pot_emd
+
+EXPONENTS = [1, 2, 3.5, math.inf]
+
+
+def random_distribution(rng, rows, k=6, ties=False):
+    weights = rng.integers(1, 5, rows) if ties else rng.random(rows) + 0.01
+    return Distribution(weights / weights.sum(), rng.integers(0, 3, (rows, k)) if ties else rng.random((rows, k)))
+
+
+@pytest.mark.parametrize("q", EXPONENTS)
+@pytest.mark.parametrize("ties", [False, True])
+def test_emd_and_plan_match_pot(q, ties, rng):
+    for n, m in [*rng.integers(1, 12, (60, 2)), (1, 40), (40, 1), (90, 70), (1100, 30)]:
+        a, b = random_distribution(rng, n, ties=ties), random_distribution(rng, m, ties=ties)
+        distance, plan = emd(a, b, q, return_plan=True)
+        assert distance == pytest.approx(pot_emd(a.rows, b.rows, q, (a.weights, b.weights)), abs=1e-10)
+        assert plan.min() >= 0
+        assert plan.sum(axis=1) == pytest.approx(a.weights)
+        assert plan.sum(axis=0) == pytest.approx(b.weights)
+        assert (plan * np.linalg.norm(a.rows[:, None] - b.rows, q, axis=2)).sum() == pytest.approx(distance)
+
+
+@pytest.mark.parametrize("q", EXPONENTS)
+def test_metric_axioms(q, rng):
+    for a, b, c in itertools.permutations([random_distribution(rng, n) for n in (1, 3, 4, 8, 9)], 3):
+        assert emd(a, a, q) == pytest.approx(0, abs=1e-14)
+        assert 0 < emd(a, b, q) == pytest.approx(emd(b, a, q))
+        assert emd(a, c, q) <= emd(a, b, q) + emd(b, c, q) + 1e-12
+
+
+@pytest.mark.parametrize("q", EXPONENTS)
+def test_lipschitz_bound(q, rng):
+    for _ in range(10):
+        crystal, epsilon, k = random_crystal(rng), rng.uniform(0.001, 0.2), 40
+        a, b = crystal.point_set, crystal.supercell(2, 1, 1).shaken(rng, epsilon).point_set
+        bound = 2 * epsilon * k ** (1 / q)
+        assert 0 < emd(pdd(a, k), pdd(b, k), q) <= bound
+        assert emd(pda(a, k), pda(b, k), q) <= bound
+        assert emd(pnd(a, k), pnd(b, k), q) <= bound / ppc(a)
+
+
+@pytest.mark.parametrize("q", EXPONENTS)
+@pytest.mark.parametrize(("rows", "mean"), [(pdd, amd), (pda, ada), (pnd, and_)])
+def test_means_bound_the_emd_from_below(rows, mean, q, rng):
+    for _ in range(10):
+        a, b = random_crystal(rng).point_set, random_crystal(rng).point_set
+        assert np.linalg.norm(mean(a) - mean(b), q) <= emd(rows(a), rows(b), q) + 1e-12
+
+
+def test_a_large_pair_is_exact_through_pot(rng):
+    crystal = random_crystal(rng, 2).supercell(9, 8, 8)
+    a, b = crystal.shaken(rng, 0.004), crystal.shaken(rng, 0.004)
+    (pair,) = pdd_cli.find_duplicates([a.point_set, b.point_set], threshold=0.02, settings=pdd_cli.Settings(k=8))
+    expected = pot_emd(*(pda(each.point_set, 8, collapse=False).rows for each in (a, b)))
+    assert (pair.emd, pair.same_sites, pair.notes) == (pytest.approx(expected, abs=1e-5), True, "")
+
+
+def test_a_pair_past_the_limit_is_listed_with_a_bound(rng, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TRANSPORT", 1000)
+    crystal, settings = random_crystal(rng, 1100), pdd_cli.Settings(k=8)
+    shaken = crystal.shaken(rng, 0.003)
+    (copy,) = pdd_cli.find_duplicates([crystal.point_set, crystal.shuffled(rng).point_set], settings=settings)
+    assert (copy.emd, copy.same_sites, copy.notes) == (pytest.approx(0, abs=1e-11), True, "")
+    (near,) = pdd_cli.find_duplicates([crystal.point_set, shaken.point_set], settings=settings)
+    assert (near.notes, near.same_sites) == ("emd-lower-bound", False)
+    assert near.emd <= pot_emd(*(pda(each.point_set, 8).rows for each in (crystal, shaken)))
