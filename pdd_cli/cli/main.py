@@ -86,6 +86,6 @@ def main() -> None:
             print(f"pdd: error: {inert(message)}", file=sys.stderr)
         sys.stderr.flush()
         sys.stdout.flush()
-    if "numba" in sys.modules and "distributed" not in sys.modules and "matplotlib" not in sys.modules:
+    if "numba" in sys.modules and "matplotlib" not in sys.modules:  # matplotlib has temporary files to remove
         os._exit(status)  # everything is closed, and unloading the compiler would take a fifth of a second
     sys.exit(status)

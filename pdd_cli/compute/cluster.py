@@ -20,12 +20,14 @@ class ClusterRunner(Runner):
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import resolve_address
         except ImportError:
             raise PddError("--scheduler needs Dask: install pdd-dedup with the extra [dask]") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", module="distributed")
         self._address = address
         try:
+            resolve_address(address)  # a Client that fails on its address cannot even be closed
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise PddError(f"cannot reach the Dask scheduler at {address}: {cause(error)}") from None

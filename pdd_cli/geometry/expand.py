@@ -181,4 +181,4 @@ def expand(sites: Sites, blocks: I1, groups: list[F3], merge_distance: float) ->
     cloud = _Cloud(np.empty((largest, 3)), atoms, np.zeros(ELEMENTS, np.int64), twins, copies)
     matrices, leaders = np.concatenate([np.empty((0, 3, 4)), *groups]), np.empty(len(sites.elements), np.int64)
     _expand(sites, blocks, matrices, starts_of(orders), max(merge_distance, 1e-6), cloud, leaders, out)
-    return out
+    return out._replace(crystals=Crystals(*crystals[:2], *(column[: crystals.starts[-1]] for column in crystals[2:])))

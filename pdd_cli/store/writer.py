@@ -14,7 +14,8 @@ from pdd_cli.store.snapshot import Snapshot
 
 Key = tuple[str, str]  # source and id
 
-_PART_VALUES = 4_096_000  # of moments: 4,096 rows at k = 100. A changed file costs rewriting one part.
+_PART_ROWS = 4096  # a changed file costs rewriting one part
+_PART_VALUES = 4_096_000  # of moments, which makes parts shorter for k above 100
 _COMMIT_SECONDS = 10  # the most work that a crash loses
 
 
@@ -34,7 +35,7 @@ class Writer:
 
     def __init__(self, store: Snapshot) -> None:
         self._store, self._k = store, store.manifest.settings.k
-        self._capacity = min(4096, max(64, _PART_VALUES // (10 * self._k)))
+        self._capacity = min(_PART_ROWS, _PART_VALUES // (10 * self._k))
         self._sizes = [len(part) + len(part.skips) for part in store.parts]
         self._committed = len(store.parts)
         self._changes: dict[int, _Change] = defaultdict(_Change)

@@ -1,0 +1,33 @@
+"""Imports run one way, and the hot loops stay vectorized."""
+
+import platform
+import re
+
+import pytest
+
+from tests.running import ROOT
+
+LAYERS = ["compiled", "cif", "inputs", "geometry", "invariants", "compute", "store", "search", "report", "api", "cli"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_earlier_ones(layer):
+    imported = {
+        name
+        for path in (ROOT / "pdd_cli" / layer).glob("*.py")
+        for name in re.findall(r"from pdd_cli\.(\w+)", path.read_text())
+    }
+    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
+def test_the_distance_sorting_and_cost_loops_use_packed_instructions():
+    from pdd_cli.compiled.jit import _signature
+    from pdd_cli.invariants.minkowski import chebyshev
+    from pdd_cli.invariants.neighbours import squared_distances
+    from pdd_cli.invariants.network import sort_lanes
+
+    for helper, instruction in ((squared_distances, "mulpd"), (sort_lanes, "minpd"), (chebyshev, "maxpd")):
+        signature = _signature(helper.py_func)
+        helper.compile(signature)
+        assert instruction in helper.inspect_asm(signature)
