@@ -62,8 +62,9 @@ def main() -> None:
         )
         print(f"  {stage:8}{seconds:8.2f} s{beside}")
     print(f"A PDD row takes {ours['row']:.2f} microseconds.")
+    floor = ours["floor"]
     print(
-        f"Opening and tokenizing with gemmi takes {ours['floor']:.2f} s; pdd on one core takes {single / ours['floor']:.1f} times that."
+        f"Opening and tokenizing with gemmi takes {floor:.2f} s; pdd on one core takes {single / floor:.1f} times that."
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pdd_cli.arrays import F1, Bytes
 from pdd_cli.cif.numbers import is_digit, read_decimal
 from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBOLS
-from pdd_cli.compiled.jit import helper
+from pdd_cli.compiled.jit import helper, inner_helper
 from pdd_cli.notes import ELEMENT_GUESSED, ELEMENT_UNKNOWN, LABEL_MISMATCH
 
 NOT_AN_ATOM = -1
@@ -23,7 +23,7 @@ def _word(letters: str) -> int:
 _WAT, _WA, _W, _PEAK, _CENTROID, _DU, _DUM = map(_word, ("wat", "wa", "w", "q", "cg", "du", "dum"))
 
 
-@helper
+@inner_helper
 def _letters(text: Bytes, start: int, stop: int) -> tuple[int, bool]:
     """The first three letters after any digits, five bits each, and whether they are cased like `Ca`."""
     while start < stop and (is_digit(text[start]) or text[start] <= ord(" ")):
@@ -36,7 +36,7 @@ def _letters(text: Bytes, start: int, stop: int) -> tuple[int, bool]:
     return word, word > 31 and text[start] < ord("a") <= text[start + 1]
 
 
-@helper
+@inner_helper
 def _readings(word: int) -> tuple[int, int]:
     """The element of the first letter and that of the first two; 0 where there is none."""
     if word == _WAT or word == _WA:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdd_cli.arrays import Bytes
-from pdd_cli.compiled.jit import helper
+from pdd_cli.compiled.jit import helper, inner_helper
 
 POWERS_OF_TEN = 10.0 ** np.arange(64)
 
@@ -19,12 +19,12 @@ def is_null(text: Bytes, start: int, end: int) -> bool:
     return end == start or (end == start + 1 and (text[start] == ord("?") or text[start] == ord(".")))
 
 
-@helper
+@inner_helper
 def read_decimal(text: Bytes, at: int, end: int) -> tuple[float, int]:
     """Digits with at most one point, and where they end. NaN if there are none. Up to 15 digits it rounds correctly."""
     whole, decimals, point, seen, spare = 0, 0, False, False, 1.0
     while at < end:
-        byte = text[at]
+        byte = text[np.uint64(at)]
         if is_digit(byte):
             seen = True
             if whole < 10**17 and decimals < 40:
@@ -40,7 +40,7 @@ def read_decimal(text: Bytes, at: int, end: int) -> tuple[float, int]:
     return (whole * spare / POWERS_OF_TEN[decimals] if seen else np.nan), at
 
 
-@helper
+@inner_helper
 def _read_signed(text: Bytes, at: int, end: int) -> tuple[float, int]:
     negative = at < end and text[at] == ord("-")
     value, at = read_decimal(text, at + (negative or (at < end and text[at] == ord("+"))), end)

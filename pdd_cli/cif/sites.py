@@ -11,7 +11,7 @@ from pdd_cli.cif.numbers import is_null, read_number
 from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN
 from pdd_cli.cif.scanner import CLASH, FIRST, LEFT_OVER, OPEN_FIELD, OVERFLOW, ROWS, SLOPPY, STRIDE, Items
 from pdd_cli.cif.tags import CALC_FLAG, CARTESIAN, CELL, FORMULA, FRACTIONAL, GROUP, LABEL, OCCUPANCY, TYPE, Z
-from pdd_cli.compiled.jit import helper, kernel
+from pdd_cli.compiled.jit import helper, inner_helper, kernel
 from pdd_cli.limits import MAX_ATOMS, MAX_CELL_LENGTH, MIN_CELL_LENGTH
 from pdd_cli.notes import (
     ANGLES_ASSUMED,
@@ -28,7 +28,7 @@ TOO_MANY, REPEATED, NO_ATOMS, RAGGED, NO_CELL, BAD_CELL, FLAT_CELL, BAD_COORDINA
 _FARTHEST = 1e6  # beyond this a coordinate has lost the digits that place it in the cell
 
 
-@helper
+@inner_helper
 def _span(items: Items, block: int, tag: int, row: int) -> tuple[int, int]:
     """Where a value is in the text. An absent or unknown one is empty."""
     item = items.table[block, tag]
@@ -83,7 +83,7 @@ def _check_loop(items: Items, block: int, x: int) -> tuple[int, int, int]:
     return 0, 0, 0
 
 
-@helper
+@inner_helper
 def _read_atom(items: Items, block: int, x: int, row: int, sites: Sites, at: int) -> tuple[int, int, int]:
     """Put one row at `at`. Returns a fault with its tag, and 1 if the row is an atom."""
     text = items.text

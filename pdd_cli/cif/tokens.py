@@ -1,5 +1,7 @@
 """A forgiving tokenizer for CIF 1.1 and 2.0. Text is normalised, and each block has a newline before and after it."""
 
+import numpy as np
+
 from pdd_cli.arrays import Bytes
 from pdd_cli.cif.tags import SLOTS, SPELLINGS
 from pdd_cli.compiled.jit import helper
@@ -65,15 +67,17 @@ def _list_end(text: Bytes, at: int, end: int) -> int:
 def next_token(text: Bytes, at: int, end: int) -> tuple[int, int, int, int, bool]:
     """The next token's kind, the start and stop of its content, where to go on, and whether it opens a line."""
     fresh = False
-    while at < end and (text[at] <= ord(" ") or text[at] == ord("#")):
-        if text[at] == ord("#"):
+    while True:
+        if at >= end:
+            return END, end, end, end, True
+        byte = text[np.uint64(at)]  # an unsigned index spares the test for a negative one
+        if byte == ord("#"):
             while text[at + 1] != _NEWLINE:
                 at += 1
-        fresh |= text[at] == _NEWLINE
+        elif byte > ord(" "):
+            break
+        fresh |= byte == _NEWLINE
         at += 1
-    if at >= end:
-        return END, end, end, end, True
-    byte = text[at]
     if byte == ord(";") and text[at - 1] == _NEWLINE:
         kind, start, stop, at = _text_field(text, at, end)
     elif byte == ord("'") or byte == ord('"'):
@@ -82,7 +86,7 @@ def next_token(text: Bytes, at: int, end: int) -> tuple[int, int, int, int, bool
         start = at
         if byte | 32 == ord("{"):
             at = _list_end(text, at, end)
-        while text[at] > ord(" "):
+        while text[np.uint64(at)] > ord(" "):
             at += 1
         kind, stop = TAG if byte == ord("_") else VALUE, at
         if kind == VALUE and stop - start >= 5 and text[start + 4] == ord("_"):

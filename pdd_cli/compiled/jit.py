@@ -151,6 +151,11 @@ def helper(function: Function) -> Function:
     return _helper(function, _nrt=False)
 
 
+def inner_helper(function: Function) -> Function:
+    """A `helper` in a hot loop, always inlined: a call would copy every field of every array that it takes."""
+    return _helper(function, _nrt=False, forceinline=True)
+
+
 def reducing_helper(function: Function) -> Function:
     """A `helper` whose sums and maxima over finite values may be regrouped, which lets them vectorize."""
     return _helper(function, _nrt=False, fastmath={"reassoc", "nnan", "nsz", "contract"})

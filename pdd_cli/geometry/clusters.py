@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import F2, I1
-from pdd_cli.compiled.jit import allocating_helper, helper
+from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
 from pdd_cli.compiled.kdtree import Tree
 from pdd_cli.geometry.images import Images, find_images, make_images, motif_tree
 from pdd_cli.limits import MAX_CLOSE_POINTS
@@ -17,7 +17,7 @@ class Clusters(NamedTuple):
     offsets: F2  # at each place, the Cartesian vector from the cluster's first member
 
 
-@helper
+@inner_helper
 def _square(found: Images, image: int, points: F2, point: int) -> float:
     x, y = found.xyz[0, image] - points[point, 0], found.xyz[1, image] - points[point, 1]
     z = found.xyz[2, image] - points[point, 2]

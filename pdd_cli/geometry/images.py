@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import F2, I1
-from pdd_cli.compiled.jit import allocating_helper, helper
+from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
 from pdd_cli.compiled.kdtree import Tree, after, build_tree
 
 TILE = 32  # points in a leaf: they share one search for images
@@ -53,7 +53,7 @@ def _shifts(tree: Tree, box: F2, axis: int, reach: float, offset: float, period:
     return first, last + 1
 
 
-@helper
+@inner_helper
 def _add_copy(tree: Tree, box: F2, limit: float, x: float, y: float, z: float, found: Images, count: int) -> int:
     """Add the points of the motif's copy at (x, y, z) whose squared distance to the box is within the limit."""
     x0, y0, z0, x1, y1, z1 = box[0, 0] - x, box[0, 1] - y, box[0, 2] - z, box[1, 0] - x, box[1, 1] - y, box[1, 2] - z

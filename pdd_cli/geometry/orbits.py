@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, F3
-from pdd_cli.compiled.jit import helper
+from pdd_cli.compiled.jit import helper, inner_helper
 
 
-@helper
+@inner_helper
 def _image(operators: F3, which: int, site: F1, axis: int) -> float:
     row = operators[which, axis]
     return row[0] * site[0] + row[1] * site[1] + row[2] * site[2] + row[3]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdd_cli import limits, tolerances
 from pdd_cli.arrays import F1, F2, I1, Array
-from pdd_cli.compiled.jit import helper, kernel
+from pdd_cli.compiled.jit import inner_helper, kernel
 from pdd_cli.errors import PddError
 from pdd_cli.invariants.collapse import key_weights
 from pdd_cli.invariants.distributions import Distributions
@@ -20,7 +20,7 @@ LARGEST_COMPILED = 1000  # rows on either side; beyond this POT's network simple
 _FORBIDDEN = 1e100  # the cost of moving weight between rows with different labels
 
 
-@helper
+@inner_helper
 def _cost_row(given: Distributions, row: int, first: int, q: float, costs: F1) -> float:
     """Fill in the costs from one row to those from `first` on, and return the least."""
     least = np.inf

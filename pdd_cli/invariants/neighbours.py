@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, I1, Ints1, Ints2, starts_of
-from pdd_cli.compiled.jit import allocating_helper, helper, kernel, reducing_helper
+from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
 from pdd_cli.compiled.kdtree import Tree
 from pdd_cli.compiled.ordering import select
 from pdd_cli.compiled.simd import LANES, WORD, count_bits, lowest_bit, mask_at_most
@@ -45,7 +45,7 @@ def squared_distances(xyz: F2, count: int, x: float, y: float, z: float, out: F1
         out[i] = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y) + (zs[i] - z) * (zs[i] - z)
 
 
-@helper
+@inner_helper
 def _mark(room: _Room, words: int, bound: float) -> int:
     count = 0
     for word in range(words):
@@ -54,7 +54,7 @@ def _mark(room: _Room, words: int, bound: float) -> int:
     return count
 
 
-@helper
+@inner_helper
 def _choose(room: _Room, words: int, guess: float, limit: float, needed: int, most: int) -> tuple[int, float]:
     """Copy the smallest squares to `chosen`: from `needed` to `most` of them, or none if too few are within the limit.
 

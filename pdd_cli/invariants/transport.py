@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import F1, I1
-from pdd_cli.compiled.jit import helper
+from pdd_cli.compiled.jit import helper, inner_helper
 
 
 class Problem(NamedTuple):
@@ -34,7 +34,7 @@ def make_problem(entries: int, side: int) -> Problem:
     return Problem(np.empty(entries), a, b, c, np.empty(entries), d, e, f, *np.empty((3, side), np.int64))
 
 
-@helper
+@inner_helper
 def _relax(p: Problem, source: int, m: int) -> None:
     costs, base = p.costs[source * m :], p.source_distance[source] - p.source_potential[source]
     for j in range(m):
@@ -43,7 +43,7 @@ def _relax(p: Problem, source: int, m: int) -> None:
             p.sink_distance[j], p.sink_parent[j] = through, source
 
 
-@helper
+@inner_helper
 def _nearest_open_sink(p: Problem, start: int, m: int, n: int) -> int:
     """Dijkstra's search, forward along any arc and back along those with flow. -1 if no demand is left."""
     for j in range(m):
@@ -67,7 +67,7 @@ def _nearest_open_sink(p: Problem, start: int, m: int, n: int) -> int:
                 _relax(p, i, m)
 
 
-@helper
+@inner_helper
 def _augment(p: Problem, start: int, end: int, n: int) -> None:
     amount, source = min(p.supply[start], p.demand[end]), p.sink_parent[end]
     while source != start:

@@ -124,6 +124,7 @@ def draft_part(path: Path, manifest: Manifest, rows: Rows, skips: Sequence[Store
         *(f"{name}.list.element" for name in ("elements", "multiplicities")),
     ]
     options = {"use_dictionary": False, "write_statistics": ["id", "source", "ppc"], "write_page_checksum": True}
+    options["data_page_size"] = 1 << 17  # stays in the processor's cache between encoding and the checksum
     compression = dict.fromkeys(packed, "snappy")
     with (
         drafting(path) as file,
