@@ -71,7 +71,7 @@ class Tally:
         present = np.flatnonzero(sizes).tolist()
         names = [collection.source_names[source] for source in present]
         titles = {
-            "near_duplicates": "Entries of each source (row) with a near-duplicate in each source (column)",
+            "near_duplicates": "Entries of each row with a near-duplicate in each column",
             "in_different_cells": "The same, for pairs whose cells differ by at least the threshold",
         }
         return [
