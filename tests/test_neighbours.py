@@ -6,6 +6,7 @@ from scipy.stats import ortho_group
 
 from pdd_cli import PointSet, amd, emd, moments, pdd
 from pdd_cli.compiled.simd import LANES
+from pdd_cli.invariants.collapse import MOST_IN_WINDOW
 from pdd_cli.invariants.network import sorting_network
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.oracles import brute_rows
@@ -82,13 +83,14 @@ def test_collapsing_ignores_order_and_keeps_the_mean(seed):
     assert first.weights @ first.rows == pytest.approx(amd(crystal.point_set, 12), abs=1e-12)
 
 
-@pytest.mark.parametrize("noise", [5e-5, 1e-4, 2e-4])
-def test_collapsing_is_single_linkage(noise, rng):
+@pytest.mark.parametrize("side", [5, int(MOST_IN_WINDOW ** (1 / 3)) + 1])
+@pytest.mark.parametrize("noise", [0, 5e-5, 1e-4, 2e-4, 5e-4])
+def test_collapsing_is_single_linkage(noise, side, rng):
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    points = Crystal(np.eye(3) * 3, np.zeros((1, 3)), ["Po"]).supercell(5, 5, 5).shaken(rng, noise).point_set
+    points = Crystal(np.eye(3) * 3, np.zeros((1, 3)), ["Po"]).supercell(side, side, side).shaken(rng, noise).point_set
     clusters = fcluster(linkage(pdd(points, 6, collapse=False).rows, "single", "chebyshev"), 1e-4, "distance")
-    assert sorted(pdd(points, 6).weights * 125) == pytest.approx(sorted(np.bincount(clusters)[1:]))
+    assert sorted(pdd(points, 6).weights * side**3) == pytest.approx(sorted(np.bincount(clusters)[1:]))
 
 
 @pytest.mark.parametrize(("periodic", "dimension"), [(1, 1), (1, 2), (1, 3), (2, 2), (2, 3), (3, 4), (4, 4)])

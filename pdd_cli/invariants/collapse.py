@@ -3,13 +3,16 @@
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, I1
-from pdd_cli.compiled.jit import helper, kernel, reducing_helper
+from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
+from pdd_cli.compiled.kdtree import after, build_tree
 from pdd_cli.compiled.ordering import sort
 from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import chebyshev
 from pdd_cli.tolerances import COLLAPSE
 
 _PROBES = 4
+_TREE_PROBES = 12
+MOST_IN_WINDOW = 2000  # rows; beyond this a noisy supercell crowds the window, and a tree is quicker
 
 
 def key_weights(k: int) -> F1:
@@ -40,8 +43,20 @@ def _root(parents: I1, at: int) -> int:
     return at
 
 
+@inner_helper
+def _join(given: Distributions, order: I1, parents: I1, i: int, j: int) -> bool:
+    """Link two rows if they are close. Returns whether they are now in one cluster."""
+    if given.labels[order[i]] != given.labels[order[j]]:
+        return False
+    own, other = _root(parents, i), _root(parents, j)
+    joined = own == other or chebyshev(given.rows[order[i]], given.rows[order[j]]) <= COLLAPSE
+    if joined:
+        parents[max(own, other)] = min(own, other)
+    return joined
+
+
 @helper
-def _link(given: Distributions, count: int, keys: F1, order: I1, parents: I1, runs: I1, probes: F2) -> None:
+def _link_by_window(given: Distributions, count: int, keys: F1, order: I1, parents: I1, runs: I1, probes: F2) -> None:
     """Union-find over all close rows. Close rows have close keys, so a window in key order misses none.
 
     `runs` lets the scan jump over stretches that are already joined, so many equal rows cost linear time.
@@ -56,12 +71,40 @@ def _link(given: Distributions, count: int, keys: F1, order: I1, parents: I1, ru
             close = True
             for probe in range(_PROBES):
                 close &= abs(probes[i, probe] - probes[j, probe]) <= COLLAPSE
-            if close and given.labels[order[i]] == given.labels[order[j]]:
-                own, other = _root(parents, i), _root(parents, j)
-                if own == other or chebyshev(rows[order[i]], rows[order[j]]) <= COLLAPSE:
-                    parents[max(own, other)], j = min(own, other), runs[j]
+            if close and _join(given, order, parents, i, j):
+                j = runs[j]
             j -= 1
         runs[i] = runs[i - 1] if i and _root(parents, i) == _root(parents, i - 1) else i
+
+
+@allocating_helper
+def _link_by_tree(given: Distributions, count: int, order: I1, parents: I1, runs: I1) -> None:
+    """The same links through a k-d tree on the label and some columns, in all of which close rows are close."""
+    probes = np.empty((count, _TREE_PROBES + 1))
+    for i in range(count):
+        parents[i], probes[i, _TREE_PROBES] = i, given.labels[order[i]]
+        for probe in range(_TREE_PROBES):
+            probes[i, probe] = given.rows[order[i], probe * given.rows.shape[1] // _TREE_PROBES]
+    points, places, spans, boxes = build_tree(probes, 8)
+    for at in range(count):
+        i, node = places[at], 1
+        while node:
+            low, high = spans[node, 0], min(spans[node, 1], at)
+            near = low < high
+            for d in range(_TREE_PROBES + 1):
+                near &= max(boxes[node, 0, d] - points[at, d], points[at, d] - boxes[node, 1, d]) <= COLLAPSE
+            if near and not (runs[high - 1] <= low and _root(parents, places[low]) == _root(parents, i)):
+                if 2 * node < len(spans):
+                    node *= 2
+                    continue
+                for other in range(low, high):
+                    close = True
+                    for d in range(_TREE_PROBES):
+                        close &= abs(points[at, d] - points[other, d]) <= COLLAPSE
+                    if close:
+                        _join(given, order, parents, i, places[other])
+            node = after(node)
+        runs[at] = runs[at - 1] if at and _root(parents, i) == _root(parents, places[at - 1]) else at
 
 
 @kernel
@@ -74,7 +117,10 @@ def _collapse(
         for i in range(count):
             keys[i], order[i] = _dot(given.rows[first + i], mixing), first + i
         sort(keys, order, count)
-        _link(given, count, keys, order, parents, runs, probes)
+        if count <= MOST_IN_WINDOW:
+            _link_by_window(given, count, keys, order, parents, runs, probes)
+        else:
+            _link_by_tree(given, count, order, parents, runs)
         for i in range(count):
             if _root(parents, i) == i:
                 runs[i], out.weights[end], out.labels[end] = end, 0.0, given.labels[order[i]]
