@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 ELEMENTS = ["Li", "O", "Na", "Mg", "Si", "S", "Ti", "Fe"]
-_LENGTH = re.compile(rb"(_cell_length_[abc]\s+)([\d.]+)")
+_LENGTH = re.compile(rb"(_cell_length_a\s+)([\d.]+)")
 
 
 def random_cif(rng: np.random.Generator, atoms: int) -> str:
@@ -43,6 +43,7 @@ def grown_folder(source: Path, folder: Path, copies: int) -> None:
     """Copies of a folder, each with its a axis stretched by another 7%, so that pairs grow in step with the size.
 
     Stretching all three axes would move a crystal onto other compounds of its structure type.
+    The files must be in P1, since a stretched cell no longer fits a higher symmetry.
     """
     for copy in range(copies):
         (folder / str(copy)).mkdir(parents=True)

@@ -44,7 +44,7 @@ def tenfold(source: Path, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="the collection to grow; needs 150 kB of TMPDIR per file")
+    parser.add_argument("folder", nargs="?", type=Path, help="the P1 files to grow; needs 150 kB of TMPDIR per file")
     folder = parser.parse_args().folder
     run(*PDD, "dedup", Path(__file__).parent.parent / "sample_cifs")
     with tempfile.TemporaryDirectory() as scratch:
