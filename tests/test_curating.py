@@ -164,6 +164,21 @@ def test_query_is_exact_however_far(invariant, q, rng, tmp_path):
         ]
 
 
+@pytest.mark.parametrize("invariant", ["pda", "pdd", "pnd"])
+def test_screening_loses_no_nearest_entry(invariant, rng):
+    stored = [random_crystal(rng).supercell(1, 1, 2).shaken(rng, 1e-4) for _ in range(300)]
+    asked = [random_crystal(rng, atoms).point_set for atoms in (1, 4, 12)]
+    describe, reference = getattr(pdd_cli, invariant), [each.point_set for each in stored]
+    known = [describe(each, 60) for each in reference]
+    options = {"n": 4, "invariant": invariant, "settings": pdd_cli.Settings(k=60)}
+    for crystal in asked:
+        own = describe(crystal, 60)
+        distances = [pot_emd(own.rows, other.rows, weights=(own.weights, other.weights)) for other in known]
+        for jobs in (1, 2):
+            found = pdd_cli.find_nearest(crystal, reference, jobs=jobs, **options)
+            assert [int(pair.id_b) for pair in found] == np.argsort(distances)[:4].tolist()
+
+
 def test_query_lists_all_of_a_small_store_and_finds_itself():
     pdd("compute", SAMPLES, "-o", "store")
     found = rows(pdd("query", SAMPLES / "anatase.cif", "--in", "store", "-n", 99, "--strict").stdout)

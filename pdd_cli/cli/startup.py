@@ -9,7 +9,7 @@ from contextlib import suppress
 # Two lists that take about equally long, and share no helpers of any size.
 _FIRST_HALF = ("cif.statements", "geometry.composition", "invariants.emd")
 _SECOND_HALF = ("geometry.expand", "invariants.crystal", "invariants.moments")
-_REST = ("report.pairs",)
+_REST = ("report.pairs", "search.screen")
 
 
 def _load(modules: Sequence[str]) -> None:

@@ -10,15 +10,23 @@ from functools import partial
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import Array
+from pdd_cli.arrays import I1, Array
 from pdd_cli.compute.runners import Runner
 from pdd_cli.search.collection import Collection
 from pdd_cli.search.filter import Queries, search, slack
+from pdd_cli.search.screen import screen
 from pdd_cli.search.verify import join_pairs, make_tasks, verify
 from pdd_cli.settings import Criteria
 
 
-def _nearest(collection: Collection, criteria: Criteria, count: int, everything: Queries, entry: int) -> Array:
+def _within(collection: Collection, criteria: Criteria, entry: int, reach: float, targets: I1) -> Array:
+    tasks = make_tasks(collection, np.full(len(targets), entry), targets, criteria, reach)
+    return join_pairs([verify(screen(task)) for task in tasks])
+
+
+def _nearest(
+    collection: Collection, criteria: Criteria, count: int, everything: Queries, threads: Runner | None, entry: int
+) -> Array:
     own, reference = collection.sides
     margin, queries = slack(own.tree, reference.tree, criteria.q), everything._replace(rows=np.array([entry]))
     best, nth, searched, radius, step = join_pairs([]), math.inf, -1.0, tolerances.NEAR, max(count, 8)
@@ -28,8 +36,12 @@ def _nearest(collection: Collection, criteria: Criteria, count: int, everything:
         order = order[found.distances[order] > searched]
         while len(order := order[found.distances[order] <= nth + margin]):
             some, order, step = found.targets[order[:step]] + reference.start, order[step:], min(2 * step, 4096)
-            tasks = make_tasks(collection, np.full(len(some), entry), some, criteria, nth + tolerances.ROUNDING)
-            best = join_pairs([best, *map(verify, tasks)])
+            within = partial(_within, collection, criteria, entry, nth + tolerances.ROUNDING)
+            # In sorted order, the threads load different parts of a store.
+            verified = (
+                threads.map(within, np.array_split(np.sort(some), 2 * threads.jobs)) if threads else [within(some)]
+            )
+            best = join_pairs([best, *verified])
             best = best[np.lexsort((collection.rank[best["b"]], best["emd"].round(12)))[:count]]
             nth = best["emd"].max() if len(best) == count else math.inf
         if radius >= nth + margin or len(found.targets) == np.count_nonzero(queries.target_levels):
@@ -44,6 +56,10 @@ def find_nearest(collection: Collection, criteria: Criteria, count: int, threads
         own.tree.vectors, zeros[:0], zeros, zeros, collection.active[own.stop :].astype(np.int64), zeros
     )
     entries = collection.ordered[: own.stop]
-    return threads.map(
-        partial(_nearest, collection, criteria, count, everything), entries[collection.active[entries]].tolist()
+    asked, nearest = (
+        entries[collection.active[entries]].tolist(),
+        partial(_nearest, collection, criteria, count, everything),
     )
+    if len(asked) < threads.jobs:  # too few to share out, so the candidates of each are
+        return map(partial(nearest, threads), asked)
+    return threads.map(partial(nearest, None), asked)

@@ -20,8 +20,8 @@ class Shelf:
         self._spool = Spool()
         self._sizes, self._offsets = array("q"), array("q")  # an offset of -1: not yet loaded
         self._firsts: list[int] = []
-        self._loaders: list[Callable[[], Crystals]] = []
-        self._loading = threading.Lock()
+        self._loaders: list[tuple[Callable[[], Crystals], threading.Lock]] = []
+        self._appending = threading.Lock()
 
     def sizes(self, entries: I1) -> I1:
         return np.frombuffer(self._sizes, np.int64)[entries]
@@ -33,7 +33,9 @@ class Shelf:
         points = np.empty(len(crystals.sites), _RECORD)
         points["xyz"], points["element"], points["multiplicity"] = crystals[2:]
         words.view("V32")[runs(starts[:-1] + 3, crystals.sizes), 0] = points.view("V32")
-        return array("q", (self._spool.append(words) + starts[:-1] * _RECORD.itemsize).tobytes())
+        with self._appending:
+            offset = self._spool.append(words)
+        return array("q", (offset + starts[:-1] * _RECORD.itemsize).tobytes())
 
     def add(self, crystals: Crystals) -> None:
         self._sizes.frombytes(crystals.sizes.tobytes())
@@ -42,15 +44,16 @@ class Shelf:
     def add_later(self, sizes: I1, load: Callable[[], Crystals]) -> None:
         """Add crystals that are loaded together when one of them is first needed."""
         self._firsts.append(len(self._sizes))
-        self._loaders.append(load)
+        self._loaders.append((load, threading.Lock()))
         self._sizes.frombytes(sizes.astype(np.int64).tobytes())
         self._offsets += array("q", [-1]) * len(sizes)
 
     def _load(self, entry: int) -> None:
-        with self._loading:
+        which = bisect.bisect_right(self._firsts, entry) - 1
+        load, loading = self._loaders[which]
+        with loading:
             if self._offsets[entry] < 0:
-                which = bisect.bisect_right(self._firsts, entry) - 1
-                offsets = self._write(self._loaders[which]())
+                offsets = self._write(load())
                 self._offsets[self._firsts[which] : self._firsts[which] + len(offsets)] = offsets
 
     def fetch(self, entries: I1) -> Crystals:

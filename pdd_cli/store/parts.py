@@ -7,6 +7,7 @@ so every mix of old and new parts is a valid table with one row per structure.
 import base64
 import json
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -64,6 +65,7 @@ class Part:
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self._k = path, manifest.settings.k
+        self._in_use = threading.Lock()  # pyarrow does not promise that threads can share a reader
         with self._reading():
             self._file = pa.OSFile(os.fsencode(path))
             self.size: int = self._file.size()
@@ -93,7 +95,7 @@ class Part:
 
     def read(self, columns: list[str] | None = None, group: int | None = None) -> Any:
         """Some columns, of all rows or of one group of ROW_GROUP rows."""
-        with self._reading():
+        with self._in_use, self._reading():
             groups = range(self._parquet.num_row_groups) if group is None else [group]
             table = self._parquet.read_row_groups(groups, columns, use_threads=False)
             if len(table) != (len(self) if group is None else min(ROW_GROUP, len(self) - group * ROW_GROUP)):
