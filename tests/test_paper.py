@@ -82,6 +82,13 @@ def test_moments_follow_their_definition(invariant, rng):
         assert row == pytest.approx(np.sign(total) * abs(total) ** (1 / t))
 
 
+@pytest.mark.parametrize("scale", [0, 1e-20, -1e-3, 1, -7, 1e20])
+def test_every_moment_of_one_row_is_that_row(scale, rng):
+    row = scale * rng.uniform(0.5, 50, (1, 500))
+    expected = [row[0] if t % 2 else abs(row[0]) for t in range(1, 14)]
+    np.testing.assert_allclose(moments(Distribution(np.ones(1), row), 13), expected, rtol=1e-14)
+
+
 @pytest.mark.parametrize(("count", "dimension"), [(2, 1), (3, 2), (6, 1), (12, 2), (40, 3), (9, 5)])
 def test_a_generic_cloud_comes_back(count, dimension, rng):
     points = rng.random((count, dimension)) * 10

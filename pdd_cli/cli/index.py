@@ -18,7 +18,7 @@ def build_indexes(session: "Session", store: "Snapshot") -> None:
     load_kernels(session.jobs)
     from pdd_cli.search.indexing import index_store
 
-    index_store(store)
+    index_store(store, session.threads)
 
 
 @click.command("index", short_help="Build and store the k-d trees of a store.")

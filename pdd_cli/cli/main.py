@@ -1,5 +1,6 @@
 """The entry point: the process's set-up, the subcommands, and the one place where errors become exit codes."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -43,7 +44,16 @@ def _stop(number: int, _: object) -> None:
     raise _Stopped(number)
 
 
+def _reuse_freed_memory() -> None:
+    """glibc hands each batch's arrays back to the system, and the next batch pays to have them paged in again."""
+    trim_threshold, mmap_threshold = -1, -3
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 16 << 20)
+
+
 def _set_up() -> None:
+    _reuse_freed_memory()
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"  # the work is already spread over the cores
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # the others reserve gigabytes under `ulimit -v`

@@ -66,6 +66,19 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def rough_power(_: Any, value: Any, exponent: Any) -> Any:
+    """A positive normal float to a power between 0 and 1, within 7%: its upper bits are nearly its logarithm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double, word, half = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+        upper, one = builder.trunc(builder.lshr(builder.bitcast(arguments[0], word), word(32)), half), half(1023 << 20)
+        scaled = builder.fptosi(builder.fmul(builder.sitofp(builder.sub(upper, one), double), arguments[1]), half)
+        return builder.bitcast(builder.shl(builder.zext(builder.add(scaled, one), word), word(32)), double)
+
+    return types.float64(types.float64, types.float64), generate
+
+
+@intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     """The maximum of two floats that are not NaN, in the form that LLVM vectorizes in a loop."""
 

@@ -30,7 +30,7 @@ def _dot(a: F1, b: F1) -> float:
 
 
 @helper
-def add_scaled(target: F1, row: F1, factor: float) -> None:
+def _add_scaled(target: F1, row: F1, factor: float) -> None:
     for j in range(len(target)):
         target[j] += factor * row[j]
 
@@ -130,7 +130,7 @@ def _collapse(
             out.weights[runs[_root(parents, i)]] += given.weights[order[i]]
         for i in range(count):
             target = runs[_root(parents, i)]
-            add_scaled(out.rows[target], given.rows[order[i]], given.weights[order[i]] / out.weights[target])
+            _add_scaled(out.rows[target], given.rows[order[i]], given.weights[order[i]] / out.weights[target])
         out.starts[which + 1] = end
 
 

@@ -5,28 +5,51 @@ import math
 import numpy as np
 
 from pdd_cli.arrays import F1, F2, F3
-from pdd_cli.compiled.jit import helper, kernel
-from pdd_cli.invariants.collapse import add_scaled
+from pdd_cli.compiled.jit import helper, inner_helper, kernel
+from pdd_cli.compiled.simd import rough_power
 from pdd_cli.invariants.distributions import Distributions
+
+
+@inner_helper
+def _halley_step(root: float, value: float, t: int) -> float:
+    """Triples the correct digits of a root, for t = 3, 5, 7 or 9."""
+    square = root * root
+    fourth = square * square
+    power = root * (square if t & 2 else 1.0) * (fourth if t & 4 else 1.0) * (fourth * fourth if t & 8 else 1.0)
+    return root + root * 2 * (value - power) / ((t + 1) * power + (t - 1) * value)
+
+
+@helper
+def _take_odd_roots(sums: F1, t: int) -> None:
+    """The usual case goes without `pow`, which does not vectorize."""
+    usual = t <= 9
+    for j in range(len(sums)):
+        usual &= (abs(sums[j]) > 1e-200) & (abs(sums[j]) < 1e200)
+    for j in range(len(sums) if usual else 0):
+        value = abs(sums[j])
+        root = _halley_step(rough_power(value, 1 / t), value, t)
+        sums[j] = math.copysign(_halley_step(_halley_step(root, value, t), value, t), sums[j])
+    for j in range(0 if usual else len(sums)):
+        sums[j] = math.copysign(abs(sums[j]) ** (1 / t), sums[j])
 
 
 @helper
 def _take_roots(sums: F1, t: int, factor: float) -> None:
-    """As much of each root as possible is taken by square roots, which vectorize."""
     while t % 2 == 0:
         t //= 2
         for j in range(len(sums)):
             sums[j] = math.sqrt(sums[j])
-    for j in range(len(sums) if t > 1 else 0):
-        sums[j] = math.copysign(abs(sums[j]) ** (1 / t), sums[j])
+    if t > 1:
+        _take_odd_roots(sums, t)
     for j in range(len(sums)):
         sums[j] *= factor
 
 
-@helper
-def _multiply(power: F1, row: F1) -> None:
+@inner_helper
+def _add_next_power(total: F1, power: F1, row: F1) -> None:
     for j in range(len(power)):
         power[j] *= row[j]
+        total[j] += power[j]
 
 
 @kernel
@@ -37,13 +60,10 @@ def _moments(given: Distributions, power: F1, out: F3) -> None:
             total += given.weights[i]
         for i in range(first, end):
             row, weight = given.rows[i], given.weights[i] / total
-            add_scaled(out[which, 0], row, weight)
-            if out.shape[1] > 1:
-                for j in range(len(power)):
-                    power[j] = row[j]
-                for t in range(1, out.shape[1]):
-                    _multiply(power, row)
-                    add_scaled(out[which, t], power, weight)
+            for j in range(len(power)):
+                power[j] = weight
+            for t in range(out.shape[1]):
+                _add_next_power(out[which, t], power, row)
         for t in range(2, out.shape[1] + 1):
             _take_roots(out[which, t - 1], t, float(end - first) ** (1 / t - 1))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdd_cli.arrays import F1, F2, Singles2
 from pdd_cli.compute.entries import MOMENT_KEYS
+from pdd_cli.compute.runners import Runner
 from pdd_cli.invariants.distributions import convert
 from pdd_cli.search.filter import Index, build_index
 from pdd_cli.settings import Criteria
@@ -47,10 +48,13 @@ def stored_index(store: "Snapshot", criteria: Criteria) -> tuple[str, Index | No
     return state, Index(*arrays) if arrays else None
 
 
-def index_store(store: "Snapshot") -> None:
+def index_store(store: "Snapshot", threads: Runner) -> None:
     """Call under the writer lock."""
     from pdd_cli.store.index import write_index
 
-    for kind, criteria in (("ada", Criteria()), ("moments", Criteria(exact=True, threshold=0))):
-        vectors = join_vectors(stored_vectors(store, criteria), store.manifest.settings.k, criteria)
-        write_index(store, kind, build_index(vectors))
+    def build(criteria: Criteria) -> Index:
+        return build_index(join_vectors(stored_vectors(store, criteria), store.manifest.settings.k, criteria))
+
+    kinds = {"moments": Criteria(exact=True, threshold=0), "ada": Criteria()}
+    for kind, index in zip(kinds, threads.map(build, kinds.values()), strict=True):
+        write_index(store, kind, index)
