@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,13 +20,21 @@ def time_pdd(folder: Path, scratch: Path, repeats: int) -> tuple[float, float]:
     print(*(line for line in run(*dedup, folder).output.splitlines() if line.startswith(("Read", "Found"))), sep="; ")
     show("dedup FOLDER", whole := median_run(repeats, *dedup, folder))
     show("dedup FOLDER --jobs 1, on one core", single := median_run(repeats, *dedup, folder, "-j", 1, one_core=True))
-    show("compute", computed := run(*PDD, "compute", folder, "-o", store))
-    show("index", indexed := run(*PDD, "index", store))
+    steps = []
+    for _ in range(repeats):
+        shutil.rmtree(store, ignore_errors=True)
+        steps.append((run(*PDD, "compute", folder, "-o", store), run(*PDD, "index", store)))
+    computed, indexed = (sorted(runs)[repeats // 2] for runs in zip(*steps, strict=True))
+    show("compute", computed)
+    show("index", indexed)
     searched = median_run(repeats, *dedup, store)
     staged = (computed.seconds + indexed.seconds + searched.seconds) / whole.seconds
     show("dedup STORE", searched, f"the three steps take {staged:.2f} times the one command")
     show("compute with no change", median_run(repeats, *PDD, "compute", folder, "-o", store))
-    show("query with one file", median_run(repeats, *PDD, "query", min(folder.rglob("*.cif")), "--in", store))
+    paths = sorted(folder.rglob("*.cif"))
+    asked = sorted(run(*PDD, "query", path, "--in", store) for path in paths[len(paths) // 42 :: len(paths) // 21 + 1])
+    spread = f"the median of {len(asked)} files, from {asked[0].seconds:.2f} to {asked[-1].seconds:.2f} s"
+    show("query with one file", asked[len(asked) // 2], spread)
     return whole.seconds, single.seconds
 
 
