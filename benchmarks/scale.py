@@ -34,6 +34,7 @@ def extremes(scratch: Path) -> None:
 
 def tenfold(source: Path, scratch: Path) -> None:
     grown_folder(source, scratch / "grown", 10)
+    os.sync()  # or writing the new files out slows the first run, and flatters the ratio
     for title, folder in (("the folder", source), ("ten times the folder", scratch / "grown")):
         dedup(title, folder, "-o", os.devnull)
         show("  compute", run(*PDD, "compute", folder, "-o", scratch / "store"))
