@@ -29,5 +29,6 @@ def test_the_distance_sorting_and_cost_loops_use_packed_instructions():
 
     for helper, instruction in ((squared_distances, "mulpd"), (sort_lanes, "minpd"), (chebyshev, "maxpd")):
         signature = _signature(helper.py_func)
-        helper.compile(signature)
+        if not helper.signatures:  # it has one already if this process compiled the kernels
+            helper.compile(signature)
         assert instruction in helper.inspect_asm(signature)
