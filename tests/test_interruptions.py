@@ -4,6 +4,7 @@ import os
 import resource
 import shutil
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -61,6 +62,35 @@ def test_an_interrupted_run_resumes_to_the_same_store(number, many, unbroken):
     assert table("store").equals(unbroken)
     assert sorted(name for name in os.listdir("store") if name.startswith("_")) == ["_lock", "_manifest.json"]
     assert len(rows(pdd("dedup", "store", "--since", "last").stdout)) == 50
+
+
+SIGNAL_IN_A_FINALIZER = """
+import os, signal
+from pathlib import Path
+from pdd_cli.cli import main
+from pdd_cli.cli.session import Session
+from pdd_cli.store.disk import drafting, writer_lock
+
+class Garbage:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+@main.cli.command()
+def work():
+    vars(os).pop("O_TMPFILE", None)  # gives the output's draft a name
+    with Session({}) as session, writer_lock(Path()), drafting(Path("part")):
+        session.open_outputs(output="pairs.csv")
+        print(len(os.listdir()), flush=True)
+        Garbage()
+
+main.main()
+"""
+
+
+def test_a_signal_stops_the_run_and_removes_drafts_where_no_exception_could():
+    run = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALIZER, "work"], capture_output=True, text=True)
+    assert (run.returncode, run.stdout, run.stderr) == (128 + signal.SIGTERM, "3\n", "pdd: error: interrupted\n")
+    assert os.listdir() == ["_lock"]
 
 
 def test_a_failed_write_leaves_what_was_committed(many, unbroken):

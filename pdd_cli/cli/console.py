@@ -8,6 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from pdd_cli.report.text import inert
+from pdd_cli.stopping import on_stop
+
+_ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
 
 
 class Console(logging.Handler):
@@ -37,9 +40,8 @@ class Console(logging.Handler):
         count = "{task.completed:,}" + (" of {task.total:,}" if total else "")
         parts = title, progress.BarColumn(), count, progress.TimeElapsedColumn()
         terminal = console.Console(stderr=True)
-        with progress.Progress(
-            *parts, console=terminal, auto_refresh=False, transient=True, redirect_stdout=False
-        ) as bar:
+        bar = progress.Progress(*parts, console=terminal, auto_refresh=False, transient=True, redirect_stdout=False)
+        with on_stop(lambda: os.write(2, _ERASE_LINE_AND_SHOW_CURSOR)), bar:
             task, drawn = bar.add_task(title, total=total), 0.0
 
             def advance(steps: int) -> None:

@@ -3,7 +3,6 @@
 import ctypes
 import gc
 import os
-import signal
 import sys
 from contextlib import suppress
 
@@ -12,6 +11,7 @@ import click
 from pdd_cli import __version__
 from pdd_cli.cli import compare, compute, dedup, index, info, query, report
 from pdd_cli.errors import ArgumentError, PddError, cause
+from pdd_cli.stopping import stop_on_signals
 
 FAILED, WRONG_USAGE = 1, 2
 
@@ -36,14 +36,6 @@ for _module in (compute, index, dedup, query, compare, info, report):
     cli.add_command(_module.command)
 
 
-class _Stopped(BaseException):
-    """Unwinds the command on a signal, so that workers end and drafts are removed."""
-
-
-def _stop(number: int, _: object) -> None:
-    raise _Stopped(number)
-
-
 def _reuse_freed_memory() -> None:
     """glibc hands each batch's arrays back to the system, and the next batch pays to have them paged in again."""
     trim_threshold, mmap_threshold = -1, -3
@@ -57,9 +49,7 @@ def _set_up() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"  # the work is already spread over the cores
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # the others reserve gigabytes under `ulimit -v`
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _stop)
+    stop_on_signals()
     gc.set_threshold(200_000, 50, 1000)  # millions of small objects, and hardly a cycle among them
     sys.setswitchinterval(0.0005)  # threads that feed workers must not wait long for the GIL
 
@@ -74,8 +64,6 @@ def _run() -> tuple[int, str]:
         return error.exit_code, " ".join(error.format_message().split())
     except PddError as error:
         return WRONG_USAGE if isinstance(error, ArgumentError) else FAILED, str(error)
-    except _Stopped as stop:
-        return 128 + stop.args[0], "interrupted"
     except MemoryError:
         return FAILED, "out of memory; try fewer --jobs, or a higher limit"
     except Exception as error:
@@ -89,7 +77,7 @@ def _run() -> tuple[int, str]:
 def main() -> None:
     _set_up()
     status, message = _run()
-    with suppress(OSError, AttributeError, _Stopped):
+    with suppress(OSError, AttributeError):
         if message:
             from pdd_cli.report.text import inert
 

@@ -22,6 +22,7 @@ from pdd_cli.report.skips import skip_table
 from pdd_cli.report.text import counted
 from pdd_cli.search.opening import open_inputs
 from pdd_cli.settings import Criteria, Settings, default_threshold
+from pdd_cli.stopping import on_stop
 from pdd_cli.store.manifest import is_store
 
 if TYPE_CHECKING:
@@ -92,6 +93,7 @@ class Session(ExitStack):
             if path != "-":
                 self._protect(path, real)
             self.outputs[name] = self.enter_context(Output(path))
+            self.enter_context(on_stop(self.outputs[name].remove_draft))
 
     def _protect(self, path: str, real: str) -> None:
         namesakes = (each for each in self._listed if os.path.basename(each) == os.path.basename(real))
@@ -121,7 +123,10 @@ class Session(ExitStack):
     def readers(self, stack: ExitStack) -> Runner:
         from pdd_cli.compute.processes import ProcessRunner
 
-        runner = self.cluster or stack.enter_context(ProcessRunner(self.jobs))
+        if (runner := self.cluster) is None:
+            runner = processes = ProcessRunner(self.jobs)
+            stack.enter_context(on_stop(processes.stop_workers))
+            stack.enter_context(processes)
         runner.prepare = partial(load_kernels, self.jobs)
         return runner
 

@@ -93,12 +93,15 @@ class ProcessRunner(Runner):
 
     def __exit__(self, *_: object) -> None:
         with self._changing:
-            self._closed = True
-            for worker in self._workers:
-                worker.stop()
+            self.stop_workers()
         super().__exit__(None)
         for worker in self._workers:
             worker.channel.close()
+
+    def stop_workers(self) -> None:
+        self._closed = True
+        for worker in self._workers:
+            worker.stop()
 
     def _add_worker(self) -> None:
         with self._changing:

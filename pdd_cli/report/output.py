@@ -79,15 +79,16 @@ class Output:
             if not self._named:
                 # Naming a folder descriptor makes Python call linkat, which alone follows the link in /proc.
                 os.link(f"/proc/self/fd/{self._descriptor}", self._draft, src_dir_fd=self._descriptor)
-                self._named = True
             os.replace(self._draft, self._target)
-            self._named = False
+
+    def remove_draft(self) -> None:
+        if self._draft:
+            with suppress(OSError):
+                os.unlink(self._draft)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         os.close(self._descriptor)
-        if self._named:
-            with suppress(OSError):
-                os.unlink(self._draft)
+        self.remove_draft()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from pdd_cli.errors import StoreError
+from pdd_cli.stopping import on_stop
 
 LOCK = "_lock"
 _DRAFT = "_draft-"
@@ -70,7 +71,8 @@ def writer_lock(folder: Path) -> Iterator[None]:
                 raise StoreError(f"{folder} is locked: another pdd process is writing to it") from None
             raise
         _remove_drafts(folder)
-        try:
-            yield
-        finally:
-            _remove_drafts(folder)
+        with on_stop(lambda: _remove_drafts(folder)):
+            try:
+                yield
+            finally:
+                _remove_drafts(folder)
