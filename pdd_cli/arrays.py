@@ -10,26 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-F1 = Annotated[Array, "float64", 1]
-F2 = Annotated[Array, "float64", 2]
-F3 = Annotated[Array, "float64", 3]
-I1 = Annotated[Array, "int64", 1]
-I2 = Annotated[Array, "int64", 2]
-I3 = Annotated[Array, "int64", 3]
-Singles2 = Annotated[Array, "float32", 2]
-Ints1 = Annotated[Array, "int32", 1]
-Ints2 = Annotated[Array, "int32", 2]
-Bytes = Annotated[Array, "uint8", 1]
+Float64_1D = Annotated[Array, "float64", 1]
+Float64_2D = Annotated[Array, "float64", 2]
+Float64_3D = Annotated[Array, "float64", 3]
+Int64_1D = Annotated[Array, "int64", 1]
+Int64_2D = Annotated[Array, "int64", 2]
+Int64_3D = Annotated[Array, "int64", 3]
+Float32_2D = Annotated[Array, "float32", 2]
+Int32_1D = Annotated[Array, "int32", 1]
+Int32_2D = Annotated[Array, "int32", 2]
+Bool_1D = Annotated[Array, "boolean", 1]
+UInt8_1D = Annotated[Array, "uint8", 1]
 
 
-def starts_of(sizes: Any) -> I1:
+def starts_of(sizes: Any) -> Int64_1D:
     """Where each run of a ragged array starts, followed by the total."""
     starts = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=starts[1:])
     return starts
 
 
-def runs(firsts: Array, sizes: Array) -> I1:
+def runs(firsts: Array, sizes: Array) -> Int64_1D:
     """The ranges `first, first + 1, ...` of the given sizes, one after another."""
     starts = starts_of(sizes)
     return np.repeat(firsts - starts[:-1], sizes) + np.arange(starts[-1])

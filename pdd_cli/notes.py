@@ -20,6 +20,8 @@ NAMES = (
     "setting-inferred",
     "symmetry-repaired",
     "symmetry-conflict",
+    "magnetic",
+    "not-periodic",
 )
 (
     DISORDER,
@@ -39,6 +41,8 @@ NAMES = (
     SETTING_INFERRED,
     SYMMETRY_REPAIRED,
     SYMMETRY_CONFLICT,
+    MAGNETIC,
+    NOT_PERIODIC,
 ) = (1 << bit for bit in range(len(NAMES)))
 
 # Flags on a pair, by the kind of its distance. Past the limit on transport problems, `emd` holds a bound.

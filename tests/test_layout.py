@@ -7,7 +7,10 @@ import pytest
 
 from tests.running import ROOT
 
-LAYERS = ["compiled", "cif", "inputs", "geometry", "invariants", "compute", "store", "search", "report", "api", "cli"]
+LAYERS = [
+    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlay", "compute", "store", "scratch",
+    "collection", "search", "report", "api", "cli",
+]  # fmt: skip
 
 
 @pytest.mark.parametrize("layer", LAYERS)

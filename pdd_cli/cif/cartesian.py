@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdd_cli import notes, tolerances
-from pdd_cli.arrays import F2, Array
+from pdd_cli.arrays import Array, Float64_2D
 from pdd_cli.cif import tags
 from pdd_cli.cif.scanner import Items
 from pdd_cli.errors import Unreadable
@@ -28,7 +28,7 @@ def _stated_axes(items: Items, block: int) -> tuple[Array, Array] | None:
     return None
 
 
-def make_fractional(items: Items, block: int, cell: F2, xyz: F2) -> int:
+def make_fractional(items: Items, block: int, cell: Float64_2D, xyz: Float64_2D) -> int:
     """Convert in place, and return flags. Without a stated matrix, a lies along x and b in the xy plane."""
     try:
         stated = _stated_axes(items, block)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdd_cli.arrays import F1, Bytes
+from pdd_cli.arrays import Float64_1D, UInt8_1D
 from pdd_cli.cif.numbers import is_digit, read_decimal
 from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBOLS
 from pdd_cli.compiled.jit import helper, inner_helper
@@ -24,7 +24,7 @@ _WAT, _WA, _W, _PEAK, _CENTROID, _DU, _DUM = map(_word, ("wat", "wa", "w", "q", 
 
 
 @inner_helper
-def _letters(text: Bytes, start: int, stop: int) -> tuple[int, bool]:
+def _letters(text: UInt8_1D, start: int, stop: int) -> tuple[int, bool]:
     """The first three letters after any digits, five bits each, and whether they are cased like `Ca`."""
     while start < stop and (is_digit(text[start]) or text[start] <= ord(" ")):
         start += 1
@@ -46,7 +46,7 @@ def _readings(word: int) -> tuple[int, int]:
 
 
 @helper
-def _from_label(word: int, cased: bool, formula: F1) -> tuple[int, int]:
+def _from_label(word: int, cased: bool, formula: Float64_1D) -> tuple[int, int]:
     """CA1 may be calcium or carbon. The formula decides; without one, the longer symbol does."""
     short, long = _readings(word)
     if word == _W and not formula[short] and formula[OXYGEN]:
@@ -61,7 +61,9 @@ def _from_label(word: int, cased: bool, formula: F1) -> tuple[int, int]:
 
 
 @helper
-def site_element(text: Bytes, kind: int, kind_end: int, label: int, label_end: int, formula: F1) -> tuple[int, int]:
+def site_element(
+    text: UInt8_1D, kind: int, kind_end: int, label: int, label_end: int, formula: Float64_1D
+) -> tuple[int, int]:
     """A site's atomic number or NOT_AN_ATOM, and flags. The type symbol comes before the label."""
     symbol, symbol_cased = _letters(text, kind, kind_end)
     word, cased = _letters(text, label, label_end)
@@ -83,13 +85,13 @@ def site_element(text: Bytes, kind: int, kind_end: int, label: int, label_end: i
 
 
 @helper
-def _count(text: Bytes, at: int, end: int) -> tuple[float, int]:
+def _count(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
     value, at = read_decimal(text, at, end)
     return (value if value >= 0 else 1.0), at
 
 
 @helper
-def _add_formula(text: Bytes, at: int, end: int, counts: F1) -> bool:
+def _add_formula(text: UInt8_1D, at: int, end: int, counts: Float64_1D) -> bool:
     """Add up `C6 H12 O6`, `Ca(OH)2` or `AL2 O3`. False if the text is anything else."""
     factor, spaced, cased = 1.0, False, False
     for i in range(at + 1, end):
@@ -121,7 +123,7 @@ def _add_formula(text: Bytes, at: int, end: int, counts: F1) -> bool:
 
 
 @helper
-def read_formula(text: Bytes, start: int, end: int, counts: F1) -> None:
+def read_formula(text: UInt8_1D, start: int, end: int, counts: Float64_1D) -> None:
     """Fill zeroed counts by element. They stay zero if the formula cannot be understood."""
     if not _add_formula(text, start, end, counts):
         for element in range(ELEMENTS):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Bytes
+from pdd_cli.arrays import UInt8_1D
 from pdd_cli.compiled.jit import helper, inner_helper
 
 POWERS_OF_TEN = 10.0 ** np.arange(64)
@@ -14,13 +14,13 @@ def is_digit(byte: int) -> bool:
 
 
 @helper
-def is_null(text: Bytes, start: int, end: int) -> bool:
+def is_null(text: UInt8_1D, start: int, end: int) -> bool:
     """Whether a value is `?`, `.` or empty."""
     return end == start or (end == start + 1 and (text[start] == ord("?") or text[start] == ord(".")))
 
 
 @inner_helper
-def read_decimal(text: Bytes, at: int, end: int) -> tuple[float, int]:
+def read_decimal(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
     """Digits with at most one point, and where they end. NaN if there are none. Up to 15 digits it rounds correctly."""
     whole, decimals, point, seen, spare = 0, 0, False, False, 1.0
     while at < end:
@@ -41,14 +41,14 @@ def read_decimal(text: Bytes, at: int, end: int) -> tuple[float, int]:
 
 
 @inner_helper
-def _read_signed(text: Bytes, at: int, end: int) -> tuple[float, int]:
+def _read_signed(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
     negative = at < end and text[at] == ord("-")
     value, at = read_decimal(text, at + (negative or (at < end and text[at] == ord("+"))), end)
     return (-value if negative else value), at
 
 
 @helper
-def read_number(text: Bytes, at: int, end: int) -> float:
+def read_number(text: UInt8_1D, at: int, end: int) -> float:
     """The value of a whole token, or NaN if it is not a finite number."""
     while at < end and text[at] <= ord(" "):
         at += 1

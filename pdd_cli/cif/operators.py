@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pdd_cli.arrays import F3, Array
+from pdd_cli.arrays import Array, Float64_3D
 
 Operator = tuple[int, ...]
 
@@ -90,7 +90,7 @@ def is_group(operators: frozenset[Operator]) -> bool:
     return True
 
 
-def as_matrices(operators: Iterable[Operator]) -> F3:
+def as_matrices(operators: Iterable[Operator]) -> Float64_3D:
     """3 by 4 matrices in a fixed order, the identity first."""
     ordered = sorted(operators, key=lambda operator: (operator != IDENTITY, operator))
     return np.reshape(ordered, (-1, 3, 4)) / np.array([1.0, 1.0, 1.0, GRID])

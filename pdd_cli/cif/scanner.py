@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import I1, I2, I3, Bytes, starts_of
+from pdd_cli.arrays import Int64_1D, Int64_2D, Int64_3D, UInt8_1D, starts_of
 from pdd_cli.cif import tags
 from pdd_cli.cif.numbers import is_null, read_number
 from pdd_cli.cif.tags import COUNT, LABEL, SYMMETRY_END, SYMMETRY_START, TYPE
@@ -23,11 +23,11 @@ _COORDINATES, _COORDINATES_END = tags.FRACTIONAL, tags.CARTESIAN + 3
 
 
 class Items(NamedTuple):
-    text: Bytes
-    values: I2  # the start and stop of each value in the text
-    table: I3  # block, tag, field
-    states: I1
-    symmetry_keys: I1  # equal for blocks whose symmetry is written alike
+    text: UInt8_1D
+    values: Int64_2D  # the start and stop of each value in the text
+    table: Int64_3D  # block, tag, field
+    states: Int64_1D
+    symmetry_keys: Int64_1D  # equal for blocks whose symmetry is written alike
 
     def raw(self, value: int, last: int | None = None) -> str:
         start, stop = self.values[value, 0], self.values[value if last is None else last, 1]
@@ -52,7 +52,7 @@ def _same_value(items: Items, a: int, b: int) -> bool:
 
 
 @helper
-def _record(items: Items, item: I1, first: int, stride: int, last: int, size: int) -> None:
+def _record(items: Items, item: Int64_1D, first: int, stride: int, last: int, size: int) -> None:
     """Note a tag's values. If it has some already, they stay, and a difference is a clash."""
     rows = size // stride
     known = item[ROWS] > 1 or (
@@ -67,7 +67,7 @@ def _record(items: Items, item: I1, first: int, stride: int, last: int, size: in
 
 
 @helper
-def _record_loop(items: Items, block: int, columns: I1, width: int, first: int, last: int) -> None:
+def _record_loop(items: Items, block: int, columns: Int64_1D, width: int, first: int, last: int) -> None:
     """Labels and types beside the coordinates come before those that a displacement loop repeats."""
     has_coordinates = False
     for column in range(width):
@@ -84,7 +84,7 @@ def _record_loop(items: Items, block: int, columns: I1, width: int, first: int, 
 
 
 @helper
-def _scan_block(items: Items, block: int, at: int, end: int, columns: I1, used: int) -> int:
+def _scan_block(items: Items, block: int, at: int, end: int, columns: Int64_1D, used: int) -> int:
     """Each round of the outer loop takes one item, one loop or one stray token. Returns the values used."""
     text, values, state, in_frame = items.text, items.values, 0, False
     room = min(len(values), used + MAX_VALUES)
@@ -141,7 +141,7 @@ def _symmetry_key(items: Items, block: int) -> int:
 
 
 @kernel
-def _scan(items: Items, starts: I1, columns: I1) -> None:
+def _scan(items: Items, starts: Int64_1D, columns: Int64_1D) -> None:
     used = 0
     for block in range(len(items.states)):
         used = _scan_block(items, block, starts[block], starts[block + 1], columns, used)

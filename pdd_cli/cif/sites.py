@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import F1
+from pdd_cli.arrays import Float64_1D
 from pdd_cli.cif.elements import NOT_AN_ATOM, read_formula, site_element
 from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.numbers import is_null, read_number
@@ -40,7 +40,7 @@ def _span(items: Items, block: int, tag: int, row: int) -> tuple[int, int]:
 
 
 @helper
-def _read_cell(items: Items, block: int, sites: Sites, numbers: F1) -> tuple[int, int, int]:
+def _read_cell(items: Items, block: int, sites: Sites, numbers: Float64_1D) -> tuple[int, int, int]:
     for i in range(6):
         start, stop = _span(items, block, CELL + i, 0)
         numbers[i] = read_number(items.text, start, stop)
@@ -116,7 +116,7 @@ def _read_atom(items: Items, block: int, x: int, row: int, sites: Sites, at: int
 
 
 @kernel
-def _read_blocks(items: Items, sites: Sites, numbers: F1) -> None:
+def _read_blocks(items: Items, sites: Sites, numbers: Float64_1D) -> None:
     at = 0
     for block in range(len(sites.cells)):
         table = items.table[block]

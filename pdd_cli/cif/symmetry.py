@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pdd_cli import limits, notes
-from pdd_cli.arrays import F3
+from pdd_cli.arrays import Float64_3D
 from pdd_cli.cif import faults, tags
 from pdd_cli.cif.operators import IDENTITY, Operator, as_matrices, is_group, multiply, parse_operator
 from pdd_cli.cif.scanner import CLASH, FIRST, LAST, LEFT_OVER, ROWS, STRIDE, Items
@@ -21,7 +21,7 @@ _P1: Operators = frozenset([IDENTITY])
 
 class Group(NamedTuple):
     name: str
-    matrices: F3
+    matrices: Float64_3D
     flags: int = 0
 
 

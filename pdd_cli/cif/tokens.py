@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Bytes
+from pdd_cli.arrays import UInt8_1D
 from pdd_cli.cif.tags import SLOTS, SPELLINGS
 from pdd_cli.compiled.jit import helper
 
@@ -12,7 +12,7 @@ _NEWLINE = ord("\n")
 
 
 @helper
-def _keyword(text: Bytes, start: int, stop: int) -> int:
+def _keyword(text: UInt8_1D, start: int, stop: int) -> int:
     word = 0
     for i in range(start, start + 4):
         word = word << 8 | text[i] | 32
@@ -26,7 +26,7 @@ def _keyword(text: Bytes, start: int, stop: int) -> int:
 
 
 @helper
-def _text_field(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
+def _text_field(text: UInt8_1D, at: int, end: int) -> tuple[int, int, int, int]:
     for stop in range(at, end - 1):
         if text[stop] == _NEWLINE and text[stop + 1] == ord(";"):
             return VALUE, at + 1, stop, stop + 2
@@ -34,7 +34,7 @@ def _text_field(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
 
 
 @helper
-def _quoted(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
+def _quoted(text: UInt8_1D, at: int, end: int) -> tuple[int, int, int, int]:
     """A quote closes before white space. One that never does is closed by its line."""
     quote = text[at]
     if text[at + 1] == quote and text[at + 2] == quote:
@@ -50,7 +50,7 @@ def _quoted(text: Bytes, at: int, end: int) -> tuple[int, int, int, int]:
 
 
 @helper
-def _list_end(text: Bytes, at: int, end: int) -> int:
+def _list_end(text: UInt8_1D, at: int, end: int) -> int:
     """The end of a short CIF 2.0 list or table, or `at` if none starts there."""
     depth = 0
     for stop in range(at, min(end, at + 400)):
@@ -64,7 +64,7 @@ def _list_end(text: Bytes, at: int, end: int) -> int:
 
 
 @helper
-def next_token(text: Bytes, at: int, end: int) -> tuple[int, int, int, int, bool]:
+def next_token(text: UInt8_1D, at: int, end: int) -> tuple[int, int, int, int, bool]:
     """The next token's kind, the start and stop of its content, where to go on, and whether it opens a line."""
     fresh = False
     while True:
@@ -102,7 +102,7 @@ def _folded(byte: int) -> int:
 
 
 @helper
-def tag_number(text: Bytes, start: int, stop: int) -> int:
+def tag_number(text: UInt8_1D, start: int, stop: int) -> int:
     """A tag's number in `tags`, or -1 if it is not read."""
     if stop - start >= SPELLINGS.shape[1]:
         return -1

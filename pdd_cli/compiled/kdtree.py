@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F2, F3, I1, I2
+from pdd_cli.arrays import Float64_2D, Float64_3D, Int64_1D, Int64_2D
 from pdd_cli.compiled.jit import allocating_helper, helper
 from pdd_cli.compiled.ordering import select
 
 
 class Tree(NamedTuple):
-    points: F2  # in tree order
-    order: I1  # the original number of each point
-    spans: I2  # per node, its first point and the one after its last
-    boxes: F3  # per node, the least and the greatest coordinates
+    points: Float64_2D  # in tree order
+    order: Int64_1D  # the original number of each point
+    spans: Int64_2D  # per node, its first point and the one after its last
+    boxes: Float64_3D  # per node, the least and the greatest coordinates
 
 
 @allocating_helper
-def build_tree(points: F2, leaf_size: int) -> Tree:
+def build_tree(points: Float64_2D, leaf_size: int) -> Tree:
     """Split each node at the median of its widest coordinate."""
     count, dimensions = points.shape
     leaves = 1

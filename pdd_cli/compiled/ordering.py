@@ -1,11 +1,11 @@
 """Selection, sorting and hashing for kernels. NumPy's versions take numba seconds to compile."""
 
-from pdd_cli.arrays import F1, I1
+from pdd_cli.arrays import Float64_1D, Int64_1D
 from pdd_cli.compiled.jit import helper
 
 
 @helper
-def select(keys: F1, items: I1, low: int, high: int, nth: int) -> None:
+def select(keys: Float64_1D, items: Int64_1D, low: int, high: int, nth: int) -> None:
     """Hoare's quickselect on `[low, high)`: no key before `nth` is left larger than any from there on."""
     high -= 1
     while low < high:
@@ -31,7 +31,7 @@ def select(keys: F1, items: I1, low: int, high: int, nth: int) -> None:
 
 
 @helper
-def sort(keys: F1, items: I1, count: int) -> None:
+def sort(keys: Float64_1D, items: Int64_1D, count: int) -> None:
     """Shell sort of the first `count` keys, with their items."""
     gap = 1
     while gap < count // 6:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import I1, Bytes, starts_of
+from pdd_cli.arrays import Int64_1D, UInt8_1D, starts_of
 from pdd_cli.compiled.jit import helper
 
 
 class Texts(NamedTuple):
     """Byte strings, one after another."""
 
-    data: Bytes
-    starts: I1
+    data: UInt8_1D
+    starts: Int64_1D
 
 
 def pack(texts: Sequence[bytes]) -> Texts:
@@ -21,7 +21,7 @@ def pack(texts: Sequence[bytes]) -> Texts:
 
 
 @helper
-def write_text(out: Bytes, at: int, texts: Texts, index: int) -> int:
+def write_text(out: UInt8_1D, at: int, texts: Texts, index: int) -> int:
     text, target = texts.data[texts.starts[index] : texts.starts[index + 1]], out[at:]
     for i in range(len(text)):
         target[i] = text[i]
@@ -29,7 +29,7 @@ def write_text(out: Bytes, at: int, texts: Texts, index: int) -> int:
 
 
 @helper
-def write_decimal(out: Bytes, at: int, value: int, decimals: int) -> int:
+def write_decimal(out: UInt8_1D, at: int, value: int, decimals: int) -> int:
     """Write `value / 10**decimals`, for a value of at least 0."""
     digits, rest = 1, value // 10
     while rest:

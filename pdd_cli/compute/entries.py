@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1
+from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.inputs.sources import Document
@@ -14,7 +14,7 @@ MOMENTS = 10  # the order t of the stored moments
 MOMENT_KEYS = 12
 
 
-def moment_key_places(k: int) -> I1:
+def moment_key_places(k: int) -> Int64_1D:
     """The places in the flattened moments that the exact search builds its tree on. Part of the store format."""
     places = np.arange(MOMENT_KEYS)
     return places % MOMENTS * k + places * (k - 1) // (MOMENT_KEYS - 1)
@@ -31,11 +31,11 @@ class Values(NamedTuple):
 
     formulas: list[str]
     notes: list[str]
-    compositions: I1
-    ppc: F1
-    ada: F2
-    moment_keys: F2
-    moments: F2
+    compositions: Int64_1D
+    ppc: Float64_1D
+    ada: Float64_2D
+    moment_keys: Float64_2D
+    moments: Float64_2D
     crystals: Crystals
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli import limits, notes
-from pdd_cli.arrays import F3, I1, I2, starts_of
+from pdd_cli.arrays import Float64_3D, Int64_1D, Int64_2D, starts_of
 from pdd_cli.cif.statements import Statements, read_statements
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry.composition import describe, formula_flags
@@ -18,20 +18,20 @@ from pdd_cli.settings import Settings
 
 
 class Built(NamedTuple):
-    blocks: I1  # the blocks that gave a crystal, in order
+    blocks: Int64_1D  # the blocks that gave a crystal, in order
     crystals: Crystals
-    compositions: I1
+    compositions: Int64_1D
     formulas: list[str]
-    flags: I1
+    flags: Int64_1D
     failures: dict[int, Unreadable]  # for the other blocks
 
 
 class _Settled(NamedTuple):
-    blocks: I1
-    groups: list[F3]
+    blocks: Int64_1D
+    groups: list[Float64_3D]
     crystals: Crystals
-    amounts: I2
-    flags: I1
+    amounts: Int64_2D
+    flags: Int64_1D
 
 
 def _settle_all(stated: Statements, merge_distance: float) -> _Settled:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F2, I1
+from pdd_cli.arrays import Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
 from pdd_cli.compiled.kdtree import Tree
 from pdd_cli.geometry.images import Images, find_images, make_images, motif_tree
@@ -12,20 +12,20 @@ from pdd_cli.limits import MAX_CLOSE_POINTS
 
 
 class Clusters(NamedTuple):
-    members: I1  # the points, cluster after cluster
-    sizes: I1  # at the place of a cluster's first member, its size; negative if it is an endless chain
-    offsets: F2  # at each place, the Cartesian vector from the cluster's first member
+    members: Int64_1D  # the points, cluster after cluster
+    sizes: Int64_1D  # at the place of a cluster's first member, its size; negative if it is an endless chain
+    offsets: Float64_2D  # at each place, the Cartesian vector from the cluster's first member
 
 
 @inner_helper
-def _square(found: Images, image: int, points: F2, point: int) -> float:
+def _square(found: Images, image: int, points: Float64_2D, point: int) -> float:
     x, y = found.xyz[0, image] - points[point, 0], found.xyz[1, image] - points[point, 1]
     z = found.xyz[2, image] - points[point, 2]
     return x * x + y * y + z * z
 
 
 @helper
-def _mark_lonely(tree: Tree, basis: F2, distance: float, found: Images, place: I1) -> None:
+def _mark_lonely(tree: Tree, basis: Float64_2D, distance: float, found: Images, place: Int64_1D) -> None:
     """Set `place` to -2 for points with nothing within the distance. One search per leaf clears nearly all."""
     for leaf in range(len(tree.spans) // 2, len(tree.spans)):
         count = find_images(tree, basis, tree.boxes[leaf], distance, found)
@@ -42,7 +42,7 @@ def _mark_lonely(tree: Tree, basis: F2, distance: float, found: Images, place: I
 
 
 @allocating_helper
-def find_clusters(basis: F2, cell: F2, sites: F2, distance: float) -> tuple[Clusters, bool]:
+def find_clusters(basis: Float64_2D, cell: Float64_2D, sites: Float64_2D, distance: float) -> tuple[Clusters, bool]:
     """Breadth-first search over links no longer than the distance. False if there are too many links.
 
     A cluster that reaches one of its points by two ways that differ by a lattice vector is an endless chain.

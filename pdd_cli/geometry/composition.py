@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1, I2, Bytes
+from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, SYMBOLS
 from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.compiled.ordering import mix
@@ -24,7 +24,7 @@ def _gcd(a: int, b: int) -> int:
 
 
 @helper
-def _write_formula(amounts: I1, order: I1, symbols: Texts, out: Bytes, at: int) -> int:
+def _write_formula(amounts: Int64_1D, order: Int64_1D, symbols: Texts, out: UInt8_1D, at: int) -> int:
     """Divide by the largest number that divides the whole counts, and leaves the others in three decimals."""
     common = whole = 0
     for amount in amounts:
@@ -45,7 +45,7 @@ def _write_formula(amounts: I1, order: I1, symbols: Texts, out: Bytes, at: int) 
 
 
 @kernel
-def _describe(amounts: I2, orders: I2, symbols: Texts, keys: I1, out: Bytes) -> int:
+def _describe(amounts: Int64_2D, orders: Int64_2D, symbols: Texts, keys: Int64_1D, out: UInt8_1D) -> int:
     at = 0
     for crystal in range(len(amounts)):
         own, common, key = amounts[crystal], 0, 0
@@ -59,7 +59,7 @@ def _describe(amounts: I2, orders: I2, symbols: Texts, keys: I1, out: Bytes) -> 
     return at
 
 
-def describe(amounts: I2) -> tuple[I1, list[str]]:
+def describe(amounts: Int64_2D) -> tuple[Int64_1D, list[str]]:
     """For each crystal a hash of its element proportions, and its reduced formula in Hill order."""
     keys, out = np.empty(len(amounts), np.int64), np.empty(16 * np.count_nonzero(amounts) + len(amounts), np.uint8)
     end = _describe(amounts, _HILL_ORDERS, _SYMBOLS, keys, out)
@@ -67,7 +67,7 @@ def describe(amounts: I2) -> tuple[I1, list[str]]:
 
 
 @helper
-def _mismatch(amounts: I1, formula: F1, times: float) -> int:
+def _mismatch(amounts: Int64_1D, formula: Float64_1D, times: float) -> int:
     flag = 0
     for element in range(ELEMENTS):
         error = abs(amounts[element] / OCCUPANCY_PARTS - formula[element] * times)
@@ -79,7 +79,9 @@ def _mismatch(amounts: I1, formula: F1, times: float) -> int:
 
 
 @kernel
-def _check_formulas(amounts: I2, blocks: I1, formulas: F2, units: F1, out: I2) -> None:
+def _check_formulas(
+    amounts: Int64_2D, blocks: Int64_1D, formulas: Float64_2D, units: Float64_1D, out: Int64_2D
+) -> None:
     for crystal in range(len(blocks)):
         own, formula, times = amounts[crystal], formulas[blocks[crystal]], units[blocks[crystal]]
         found, stated, divisible = 0.0, 0.0, times > 1
@@ -95,7 +97,7 @@ def _check_formulas(amounts: I2, blocks: I1, formulas: F2, units: F1, out: I2) -
                 out[1, crystal] = 0
 
 
-def formula_flags(amounts: I2, blocks: I1, formulas: F2, units: F1) -> I2:
+def formula_flags(amounts: Int64_2D, blocks: Int64_1D, formulas: Float64_2D, units: Float64_1D) -> Int64_2D:
     """Two rows of flags on cells that do not hold Z formula units, or the formula's proportions if there is no Z.
 
     The first row is strict. The second also accepts a formula that counts the whole cell and is divisible by Z,

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F2, F3, I1, Array, Ints1, runs, starts_of
+from pdd_cli.arrays import Array, Float64_2D, Float64_3D, Int32_1D, Int64_1D, runs, starts_of
 
 ELEMENT_BITS = 0xFF  # the part of an element code that is an atomic number
 
 
 class Crystals(NamedTuple):
-    cells: F3  # per crystal, the vectors a, b and c as rows
-    starts: I1  # crystal i has the points from starts[i] to starts[i + 1]
-    sites: F2  # per point, its fractional coordinates
-    elements: Ints1  # the atomic number; on a mixed site the main one, plus 256 times a hash of the mixture
-    multiplicities: Ints1  # for one point of each symmetry orbit the orbit's size, and 0 for the others
+    cells: Float64_3D  # per crystal, the vectors a, b and c as rows
+    starts: Int64_1D  # crystal i has the points from starts[i] to starts[i + 1]
+    sites: Float64_2D  # per point, its fractional coordinates
+    elements: Int32_1D  # the atomic number; on a mixed site the main one, plus 256 times a hash of the mixture
+    multiplicities: Int32_1D  # for one point of each symmetry orbit the orbit's size, and 0 for the others
 
     @property
-    def sizes(self) -> I1:
+    def sizes(self) -> Int64_1D:
         return np.diff(self.starts)
 
     @property
-    def distinct(self) -> I1:
+    def distinct(self) -> Int64_1D:
         """The number of symmetry-distinct points of each crystal."""
         return np.diff(starts_of(self.multiplicities > 0)[self.starts])
 
@@ -45,13 +45,13 @@ def join_crystals(parts: Sequence[Crystals]) -> Crystals:
     return Crystals(cells, starts_of(sizes), sites, elements, multiplicities)
 
 
-def cell_lengths(cells: F3) -> F2:
+def cell_lengths(cells: Float64_3D) -> Float64_2D:
     """The lengths of a, b, c, b+c, a+c and a+b, by which the paper compares cells."""
     vectors = np.concatenate([cells, cells[:, [1, 0, 0]] + cells[:, [2, 2, 1]]], axis=1)
     return np.sqrt((vectors * vectors).sum(axis=2))
 
 
-def cell_parameters(cell: F2) -> list[float]:
+def cell_parameters(cell: Float64_2D) -> list[float]:
     """The lengths a, b, c and the angles alpha, beta, gamma in degrees."""
     lengths = np.linalg.norm(cell, axis=1)
     unit = cell / lengths[:, None]

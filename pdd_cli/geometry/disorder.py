@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from pdd_cli import notes, tolerances
-from pdd_cli.arrays import F3, Array, starts_of
+from pdd_cli.arrays import Array, Float64_3D, starts_of
 from pdd_cli.cif import tags
 from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.periodic_table import HYDROGEN
@@ -45,7 +45,7 @@ def _minor_by_group(assemblies: list[str], groups: list[str], parts: Array) -> A
     return minor
 
 
-def _drop_close_rivals(sites: Sites, block: int, group: F3, atoms: Array, keep: Array) -> None:
+def _drop_close_rivals(sites: Sites, block: int, group: Float64_3D, atoms: Array, keep: Array) -> None:
     """From the most occupied site down, drop the partly occupied ones that are too close to be there with it."""
     from scipy.spatial import KDTree
 
@@ -65,7 +65,7 @@ def _drop_close_rivals(sites: Sites, block: int, group: F3, atoms: Array, keep: 
     keep[atoms[beaten]] = False
 
 
-def _keep_major(items: Items, sites: Sites, block: int, group: F3, keep: Array) -> None:
+def _keep_major(items: Items, sites: Sites, block: int, group: Float64_3D, keep: Array) -> None:
     atoms = np.arange(sites.starts[block], sites.starts[block + 1])
     assemblies, groups = (_names(items, block, tag, sites.rows[atoms]) for tag in (tags.ASSEMBLY, tags.GROUP))
     keep[atoms[_minor_by_group(assemblies, groups, sites.occupancies[atoms])]] = False
@@ -75,7 +75,7 @@ def _keep_major(items: Items, sites: Sites, block: int, group: F3, keep: Array) 
         _drop_close_rivals(sites, block, group, loose, keep)
 
 
-def select_sites(items: Items, sites: Sites, groups: dict[int, F3], settings: Settings) -> Sites:
+def select_sites(items: Items, sites: Sites, groups: dict[int, Float64_3D], settings: Settings) -> Sites:
     """The sites that the settings keep, for the blocks in `groups`. Under `major`, they become fully occupied."""
     count = sites.starts[-1]
     keep = (sites.elements[:count] != HYDROGEN) | settings.hydrogens

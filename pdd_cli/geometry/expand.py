@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, F3, I1, I2, starts_of
+from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D, starts_of
 from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.periodic_table import ELEMENTS
 from pdd_cli.compiled.jit import allocating_helper, helper, kernel
@@ -24,19 +24,19 @@ class Expansion(NamedTuple):
     """One crystal for each trial of a block with a group. A failed trial has no points."""
 
     crystals: Crystals
-    amounts: I2  # per trial and element, the sum of occupancies in OCCUPANCY_PARTS
-    flags: I1
-    faults: I1
+    amounts: Int64_2D  # per trial and element, the sum of occupancies in OCCUPANCY_PARTS
+    flags: Int64_1D
+    faults: Int64_1D
 
 
 class _Cloud(NamedTuple):
     """The images of one block's atoms before merging."""
 
-    xyz: F2
-    atoms: I1  # the listed atom that each is an image of
-    parts: I1  # per element, the occupancy of the cluster in hand
-    twins: I1  # per member of that cluster, the first member that it repeats
-    copies: I1  # per first member, how many stand for it
+    xyz: Float64_2D
+    atoms: Int64_1D  # the listed atom that each is an image of
+    parts: Int64_1D  # per element, the occupancy of the cluster in hand
+    twins: Int64_1D  # per member of that cluster, the first member that it repeats
+    copies: Int64_1D  # per first member, how many stand for it
 
 
 @helper
@@ -54,7 +54,7 @@ def _repeats(sites: Sites, cloud: _Cloud, clusters: Clusters, a: int, b: int) ->
 
 
 @helper
-def _site_code(parts: I1, amounts: I1) -> tuple[int, int]:
+def _site_code(parts: Int64_1D, amounts: Int64_1D) -> tuple[int, int]:
     """Empty `parts` into the amounts. Returns the element code of the merged point, and flags."""
     main = total = kinds = mixture = 0
     for element in range(ELEMENTS):
@@ -71,7 +71,7 @@ def _site_code(parts: I1, amounts: I1) -> tuple[int, int]:
 
 
 @helper
-def _merge(sites: Sites, cloud: _Cloud, clusters: Clusters, first: int, end: int, mean: F1) -> int:
+def _merge(sites: Sites, cloud: _Cloud, clusters: Clusters, first: int, end: int, mean: Float64_1D) -> int:
     """Find the mean of a cluster's distinct positions and add up its parts. Returns its first listed atom."""
     atom, distinct = len(sites.elements), 0
     for at in range(first, end):
@@ -94,7 +94,14 @@ def _merge(sites: Sites, cloud: _Cloud, clusters: Clusters, first: int, end: int
 
 @helper
 def _write_points(
-    sites: Sites, cloud: _Cloud, clusters: Clusters, cell: F2, trial: int, symmetric: bool, leaders: I1, out: Expansion
+    sites: Sites,
+    cloud: _Cloud,
+    clusters: Clusters,
+    cell: Float64_2D,
+    trial: int,
+    symmetric: bool,
+    leaders: Int64_1D,
+    out: Expansion,
 ) -> int:
     """One point per cluster; an endless chain has no mean, and keeps its points. Returns where they end.
 
@@ -128,7 +135,14 @@ def _write_points(
 
 @allocating_helper
 def _expand_one(
-    sites: Sites, block: int, group: F3, distance: float, cloud: _Cloud, leaders: I1, trial: int, out: Expansion
+    sites: Sites,
+    block: int,
+    group: Float64_3D,
+    distance: float,
+    cloud: _Cloud,
+    leaders: Int64_1D,
+    trial: int,
+    out: Expansion,
 ) -> int:
     """Returns a fault, or 0."""
     misfit = metric_misfit(sites.cells[block], group)
@@ -159,7 +173,14 @@ def _expand_one(
 
 @kernel
 def _expand(
-    sites: Sites, blocks: I1, matrices: F3, groups: I1, distance: float, cloud: _Cloud, leaders: I1, out: Expansion
+    sites: Sites,
+    blocks: Int64_1D,
+    matrices: Float64_3D,
+    groups: Int64_1D,
+    distance: float,
+    cloud: _Cloud,
+    leaders: Int64_1D,
+    out: Expansion,
 ) -> None:
     for trial in range(len(blocks)):
         out.crystals.starts[trial + 1] = out.crystals.starts[trial]
@@ -167,7 +188,7 @@ def _expand(
         out.faults[trial] = _expand_one(sites, blocks[trial], group, distance, cloud, leaders, trial, out)
 
 
-def expand(sites: Sites, blocks: I1, groups: list[F3], merge_distance: float) -> Expansion:
+def expand(sites: Sites, blocks: Int64_1D, groups: list[Float64_3D], merge_distance: float) -> Expansion:
     """Expand each of the blocks with the group at the same place. A block may be tried with several."""
     count, orders = len(blocks), np.array([len(group) for group in groups], np.int64)
     # Repeated atoms shrink when they merge, so there is room for more images than the limit on points.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F2, I1
+from pdd_cli.arrays import Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
 from pdd_cli.compiled.kdtree import Tree, after, build_tree
 
@@ -15,8 +15,8 @@ TILE = 32  # points in a leaf: they share one search for images
 class Images(NamedTuple):
     """Room for found images, with x, y and z in separate rows so that loops over them vectorize."""
 
-    xyz: F2
-    points: I1  # the place in the tree of the point that each is an image of
+    xyz: Float64_2D
+    points: Int64_1D  # the place in the tree of the point that each is an image of
 
 
 @allocating_helper
@@ -25,7 +25,7 @@ def make_images(room: int) -> Images:
 
 
 @allocating_helper
-def motif_tree(basis: F2, cell: F2, sites: F2) -> Tree:
+def motif_tree(basis: Float64_2D, cell: Float64_2D, sites: Float64_2D) -> Tree:
     """A tree of the sites, moved by lattice vectors into the brick that the triangular basis's diagonal spans."""
     points = np.empty((len(sites), 3))
     for i in range(len(sites)):
@@ -46,7 +46,7 @@ def _gap(low: float, high: float, other_low: float, other_high: float) -> float:
 
 
 @helper
-def _shifts(tree: Tree, box: F2, axis: int, reach: float, offset: float, period: float) -> tuple[int, int]:
+def _shifts(tree: Tree, box: Float64_2D, axis: int, reach: float, offset: float, period: float) -> tuple[int, int]:
     """The range of whole periods that bring the motif within reach of the box along one axis."""
     first = math.ceil((box[0, axis] - reach - offset - tree.boxes[1, 1, axis]) / period)
     last = math.floor((box[1, axis] + reach - offset - tree.boxes[1, 0, axis]) / period)
@@ -54,7 +54,9 @@ def _shifts(tree: Tree, box: F2, axis: int, reach: float, offset: float, period:
 
 
 @inner_helper
-def _add_copy(tree: Tree, box: F2, limit: float, x: float, y: float, z: float, found: Images, count: int) -> int:
+def _add_copy(
+    tree: Tree, box: Float64_2D, limit: float, x: float, y: float, z: float, found: Images, count: int
+) -> int:
     """Add the points of the motif's copy at (x, y, z) whose squared distance to the box is within the limit."""
     x0, y0, z0, x1, y1, z1 = box[0, 0] - x, box[0, 1] - y, box[0, 2] - z, box[1, 0] - x, box[1, 1] - y, box[1, 2] - z
     boxes, points, node = tree.boxes, tree.points, 1
@@ -74,7 +76,7 @@ def _add_copy(tree: Tree, box: F2, limit: float, x: float, y: float, z: float, f
 
 
 @helper
-def find_images(tree: Tree, basis: F2, box: F2, radius: float, found: Images) -> int:
+def find_images(tree: Tree, basis: Float64_2D, box: Float64_2D, radius: float, found: Images) -> int:
     """Collect every image within the radius of a box. If the count returned fills the room, call again with more.
 
     None is missed: in a triangular basis only the third vector changes z and only the last two change y,

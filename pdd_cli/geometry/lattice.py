@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import F2
+from pdd_cli.arrays import Float64_2D
 from pdd_cli.compiled.jit import allocating_helper, helper
 
 
 @helper
-def _dot(a: F2, i: int, b: F2, j: int) -> float:
+def _dot(a: Float64_2D, i: int, b: Float64_2D, j: int) -> float:
     return a[i, 0] * b[j, 0] + a[i, 1] * b[j, 1] + a[i, 2] * b[j, 2]
 
 
 @helper
-def _shorten(basis: F2, i: int, first: float, second: float) -> bool:
+def _shorten(basis: Float64_2D, i: int, first: float, second: float) -> bool:
     """Subtract whole multiples of vectors 0 and 1 from vector i, if that makes it clearly shorter."""
     x = basis[i, 0] - first * basis[0, 0] - second * basis[1, 0]
     y = basis[i, 1] - first * basis[0, 1] - second * basis[1, 1]
@@ -26,7 +26,7 @@ def _shorten(basis: F2, i: int, first: float, second: float) -> bool:
 
 
 @helper
-def _reduce(basis: F2) -> None:
+def _reduce(basis: Float64_2D) -> None:
     """Every step keeps the lattice, so results never depend on how far the reduction gets; only speed does."""
     for _ in range(1000):
         for step in range(3):
@@ -47,7 +47,7 @@ def _reduce(basis: F2) -> None:
 
 
 @allocating_helper
-def triangular_frame(cell: F2) -> tuple[F2, F2]:
+def triangular_frame(cell: Float64_2D) -> tuple[Float64_2D, Float64_2D]:
     """The reduced basis and the given cell, both turned so that the reduced basis is lower triangular.
 
     The shortest vector lies along x, the next in the xy plane, and the diagonal is positive.
@@ -76,13 +76,13 @@ def triangular_frame(cell: F2) -> tuple[F2, F2]:
 
 
 @helper
-def _cofactor(matrix: F2, i: int, j: int) -> float:
+def _cofactor(matrix: Float64_2D, i: int, j: int) -> float:
     a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
     return matrix[a, c] * matrix[b, d] - matrix[a, d] * matrix[b, c]
 
 
 @helper
-def to_fractional(cell: F2, x: float, y: float, z: float, axis: int) -> float:
+def to_fractional(cell: Float64_2D, x: float, y: float, z: float, axis: int) -> float:
     """One fractional coordinate of a Cartesian vector, by Cramer's rule."""
     u, v, w = _cofactor(cell, axis, 0), _cofactor(cell, axis, 1), _cofactor(cell, axis, 2)
     return (x * u + y * v + z * w) / (cell[axis, 0] * u + cell[axis, 1] * v + cell[axis, 2] * w)

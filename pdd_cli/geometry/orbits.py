@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, F3
+from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D
 from pdd_cli.compiled.jit import helper, inner_helper
 
 
 @inner_helper
-def _image(operators: F3, which: int, site: F1, axis: int) -> float:
+def _image(operators: Float64_3D, which: int, site: Float64_1D, axis: int) -> float:
     row = operators[which, axis]
     return row[0] * site[0] + row[1] * site[1] + row[2] * site[2] + row[3]
 
 
 @helper
-def _wrapped_square(cell: F2, u: float, v: float, w: float) -> float:
+def _wrapped_square(cell: Float64_2D, u: float, v: float, w: float) -> float:
     """The squared length of a fractional difference, less whole cells."""
     u, v, w, total = u - np.rint(u), v - np.rint(v), w - np.rint(w), 0.0
     for d in range(3):
@@ -25,7 +25,7 @@ def _wrapped_square(cell: F2, u: float, v: float, w: float) -> float:
 
 
 @helper
-def _snap(cell: F2, operators: F3, site: F1, tolerance: float) -> int:
+def _snap(cell: Float64_2D, operators: Float64_3D, site: Float64_1D, tolerance: float) -> int:
     """Move the site to the mean of its images within the tolerance, until it stays. Returns how many there are."""
     fixing = 1
     for _ in range(40):
@@ -45,7 +45,7 @@ def _snap(cell: F2, operators: F3, site: F1, tolerance: float) -> int:
 
 
 @helper
-def write_orbit(cell: F2, operators: F3, site: F1, tolerance: float, out: F2) -> int:
+def write_orbit(cell: Float64_2D, operators: Float64_3D, site: Float64_1D, tolerance: float, out: Float64_2D) -> int:
     """Write the distinct images, and return their number, or -1 if there is no room. Moves `site`."""
     special = len(operators) > 1 and _snap(cell, operators, site, tolerance) > 1
     count = 0
@@ -69,7 +69,7 @@ def write_orbit(cell: F2, operators: F3, site: F1, tolerance: float, out: F2) ->
 
 
 @helper
-def metric_misfit(cell: F2, operators: F3) -> float:
+def metric_misfit(cell: Float64_2D, operators: Float64_3D) -> float:
     """The largest relative change that an operator makes to the dot product of two cell vectors."""
     worst = 0.0
     for which in range(1, len(operators)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdd_cli import limits, notes
-from pdd_cli.arrays import I1
+from pdd_cli.arrays import Int64_1D
 from pdd_cli.cif.symmetry import Symmetry
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry import expand
@@ -39,7 +39,7 @@ def _same_points(crystals: Crystals, a: int, b: int) -> bool:
     return bool(np.allclose(sums[0], sums[1], rtol=1e-9))
 
 
-def settle(symmetry: Symmetry, trials: range, result: expand.Expansion, mismatches: I1) -> tuple[int, int]:
+def settle(symmetry: Symmetry, trials: range, result: expand.Expansion, mismatches: Int64_1D) -> tuple[int, int]:
     """The trial to keep, and flags. Raises Unreadable where none fits, or where several do and differ."""
     names = {trial: group.name for trial, group in zip(trials, symmetry.groups, strict=True)}
     possible = [trial for trial in trials if result.faults[trial] != expand.MISFIT] or [trials[0]]

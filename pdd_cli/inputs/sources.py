@@ -24,6 +24,8 @@ class Source(NamedTuple):
     id_column: str | None = None
     listed: tuple[str, ...] = ()  # the paths in a list
     blocks: tuple[tuple[str, bytes], ...] = ()  # the ids and CIF texts of structures in memory
+    format: str | None = None  # overrides the recognition of its files
+    include: tuple[str, ...] = ()  # patterns of further files to take from folders and archives
 
     def path(self, file: str) -> str:
         """Where one of its files is."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1
+from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
 from pdd_cli.compiled.kdtree import after, build_tree
 from pdd_cli.compiled.ordering import sort
@@ -15,14 +15,14 @@ _TREE_PROBES = 12
 MOST_IN_WINDOW = 2000  # rows; beyond this a noisy supercell crowds the window, and a tree is quicker
 
 
-def key_weights(k: int) -> F1:
+def key_weights(k: int) -> Float64_1D:
     """Uneven weights that add up to 1, so that a weighted mean moves no more than its row does in L∞."""
     weights = 1 + np.arange(k) * 0.6180339887 % 1
     return weights / weights.sum()
 
 
 @reducing_helper
-def _dot(a: F1, b: F1) -> float:
+def _dot(a: Float64_1D, b: Float64_1D) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -30,13 +30,13 @@ def _dot(a: F1, b: F1) -> float:
 
 
 @helper
-def _add_scaled(target: F1, row: F1, factor: float) -> None:
+def _add_scaled(target: Float64_1D, row: Float64_1D, factor: float) -> None:
     for j in range(len(target)):
         target[j] += factor * row[j]
 
 
 @helper
-def _root(parents: I1, at: int) -> int:
+def _root(parents: Int64_1D, at: int) -> int:
     while parents[at] != at:
         parents[at] = parents[parents[at]]
         at = parents[at]
@@ -44,7 +44,7 @@ def _root(parents: I1, at: int) -> int:
 
 
 @inner_helper
-def _join(given: Distributions, order: I1, parents: I1, i: int, j: int) -> bool:
+def _join(given: Distributions, order: Int64_1D, parents: Int64_1D, i: int, j: int) -> bool:
     """Link two rows if they are close. Returns whether they are now in one cluster."""
     if given.labels[order[i]] != given.labels[order[j]]:
         return False
@@ -56,7 +56,15 @@ def _join(given: Distributions, order: I1, parents: I1, i: int, j: int) -> bool:
 
 
 @helper
-def _link_by_window(given: Distributions, count: int, keys: F1, order: I1, parents: I1, runs: I1, probes: F2) -> None:
+def _link_by_window(
+    given: Distributions,
+    count: int,
+    keys: Float64_1D,
+    order: Int64_1D,
+    parents: Int64_1D,
+    runs: Int64_1D,
+    probes: Float64_2D,
+) -> None:
     """Union-find over all close rows. Close rows have close keys, so a window in key order misses none.
 
     `runs` lets the scan jump over stretches that are already joined, so many equal rows cost linear time.
@@ -78,7 +86,7 @@ def _link_by_window(given: Distributions, count: int, keys: F1, order: I1, paren
 
 
 @allocating_helper
-def _link_by_tree(given: Distributions, count: int, order: I1, parents: I1, runs: I1) -> None:
+def _link_by_tree(given: Distributions, count: int, order: Int64_1D, parents: Int64_1D, runs: Int64_1D) -> None:
     """The same links through a k-d tree on the label and some columns, in all of which close rows are close."""
     probes = np.empty((count, _TREE_PROBES + 1))
     for i in range(count):
@@ -109,7 +117,14 @@ def _link_by_tree(given: Distributions, count: int, order: I1, parents: I1, runs
 
 @kernel
 def _collapse(
-    given: Distributions, mixing: F1, keys: F1, order: I1, parents: I1, runs: I1, probes: F2, out: Distributions
+    given: Distributions,
+    mixing: Float64_1D,
+    keys: Float64_1D,
+    order: Int64_1D,
+    parents: Int64_1D,
+    runs: Int64_1D,
+    probes: Float64_2D,
+    out: Distributions,
 ) -> None:
     end = 0
     for which in range(len(given.starts) - 1):

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1, Array, Ints1
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int32_1D, Int64_1D
 from pdd_cli.geometry.crystals import Crystals
 
 
 class Distributions(NamedTuple):
-    rows: F2
-    weights: F1  # the number of points that each row stands for
-    labels: Ints1  # rows with different labels never collapse, and no weight moves between them
-    starts: I1  # distribution i has the rows from starts[i] to starts[i + 1]
+    rows: Float64_2D
+    weights: Float64_1D  # the number of points that each row stands for
+    labels: Int32_1D  # rows with different labels never collapse, and no weight moves between them
+    starts: Int64_1D  # distribution i has the rows from starts[i] to starts[i + 1]
 
 
 def packing_coefficient(volume: Array, points: Array, periodic: int = 3) -> Array:
@@ -22,7 +22,7 @@ def packing_coefficient(volume: Array, points: Array, periodic: int = 3) -> Arra
     return (volume / (points * unit_ball)) ** (1 / periodic)
 
 
-def crystal_ppc(crystals: Crystals) -> F1:
+def crystal_ppc(crystals: Crystals) -> Float64_1D:
     return packing_coefficient(abs(np.linalg.det(crystals.cells)), crystals.sizes)
 
 

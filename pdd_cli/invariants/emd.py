@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from pdd_cli import limits, tolerances
-from pdd_cli.arrays import F1, F2, I1, Array
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import inner_helper, kernel
 from pdd_cli.errors import PddError
 from pdd_cli.invariants.collapse import key_weights
@@ -21,7 +21,7 @@ _FORBIDDEN = 1e100  # the cost of moving weight between rows with different labe
 
 
 @inner_helper
-def _cost_row(given: Distributions, row: int, first: int, q: float, costs: F1) -> float:
+def _cost_row(given: Distributions, row: int, first: int, q: float, costs: Float64_1D) -> float:
     """Fill in the costs from one row to those from `first` on, and return the least."""
     least = np.inf
     for j in range(len(costs)):
@@ -32,7 +32,16 @@ def _cost_row(given: Distributions, row: int, first: int, q: float, costs: F1) -
 
 
 @kernel
-def _solve_pairs(given: Distributions, totals: F1, a: I1, b: I1, q: float, cutoff: float, p: Problem, out: F1) -> None:
+def _solve_pairs(
+    given: Distributions,
+    totals: Float64_1D,
+    a: Int64_1D,
+    b: Int64_1D,
+    q: float,
+    cutoff: float,
+    p: Problem,
+    out: Float64_1D,
+) -> None:
     for pair in range(len(a)):
         first, other = given.starts[a[pair]], given.starts[b[pair]]
         n, m = given.starts[a[pair] + 1] - first, given.starts[b[pair] + 1] - other
@@ -50,25 +59,25 @@ def _solve_pairs(given: Distributions, totals: F1, a: I1, b: I1, q: float, cutof
 
 
 @kernel
-def _fill_costs(given: Distributions, first: int, other: int, q: float, costs: F2) -> None:
+def _fill_costs(given: Distributions, first: int, other: int, q: float, costs: Float64_2D) -> None:
     for i in range(len(costs)):
         _cost_row(given, first + i, other, q, costs[i])
 
 
 @kernel
-def _fill_distances(rows: F2, a: I1, b: I1, q: float, out: F1) -> None:
+def _fill_distances(rows: Float64_2D, a: Int64_1D, b: Int64_1D, q: float, out: Float64_1D) -> None:
     for pair in range(len(a)):
         out[pair] = minkowski(rows[a[pair]], rows[b[pair]], q)
 
 
-def row_distances(rows: F2, a: I1, b: I1, q: float = math.inf) -> F1:
+def row_distances(rows: Float64_2D, a: Int64_1D, b: Int64_1D, q: float = math.inf) -> Float64_1D:
     """The Minkowski distance between rows a[i] and b[i]."""
     out = np.empty(len(a))
     _fill_distances(np.ascontiguousarray(rows), a, b, q, out)
     return out
 
 
-def _side(given: Distributions, which: int) -> tuple[I1, F1]:
+def _side(given: Distributions, which: int) -> tuple[Int64_1D, Float64_1D]:
     rows = np.arange(given.starts[which], given.starts[which + 1])
     return rows, given.weights[rows] / given.weights[rows].sum()
 
@@ -90,7 +99,7 @@ def _bounds(given: Distributions, a: int, b: int, q: float) -> tuple[float, floa
     return lower, float(np.diff(cuts, prepend=0) @ costs)
 
 
-def _network_simplex(supply: F1, demand: F1, costs: F2) -> Array:
+def _network_simplex(supply: Float64_1D, demand: Float64_1D, costs: Float64_2D) -> Array:
     for backend in ("PYTORCH", "JAX", "CUPY", "TENSORFLOW"):
         os.environ.setdefault(f"POT_BACKEND_DISABLE_{backend}", "1")
     import ot
@@ -102,7 +111,7 @@ def _network_simplex(supply: F1, demand: F1, costs: F2) -> Array:
     return plan
 
 
-def _large_plan(given: Distributions, a: int, b: int, q: float) -> tuple[float, F2]:
+def _large_plan(given: Distributions, a: int, b: int, q: float) -> tuple[float, Float64_2D]:
     """Solve label by label. If every row can go to its nearest row, that is optimal without POT."""
     (sources, supply), (sinks, demand) = _side(given, a), _side(given, b)
     costs, plan = np.empty((len(sources), len(sinks))), np.zeros((len(sources), len(sinks)))
@@ -131,14 +140,16 @@ def _large_emd(given: Distributions, a: int, b: int, q: float, cutoff: float) ->
     return (upper, UPPER_BOUND) if upper <= cutoff else (lower, LOWER_BOUND)
 
 
-def _solve_small(given: Distributions, a: I1, b: I1, q: float, cutoff: float) -> tuple[F1, Problem]:
+def _solve_small(given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float) -> tuple[Float64_1D, Problem]:
     sizes, out = np.diff(given.starts), np.empty(len(a))
     problem = make_problem(int((sizes[a] * sizes[b]).max(initial=0)), LARGEST_COMPILED)
     _solve_pairs(given, np.add.reduceat(given.weights, given.starts[:-1]), a, b, q, cutoff, problem, out)
     return out, problem
 
 
-def emds(given: Distributions, a: I1, b: I1, q: float, cutoff: float = math.inf) -> tuple[F1, Array]:
+def emds(
+    given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float = math.inf
+) -> tuple[Float64_1D, Array]:
     """The EMD between distributions a[i] and b[i], and what kind of value each is.
 
     One that exceeds the cutoff may come back as infinity. Only problems past MAX_TRANSPORT give bounds.
@@ -151,7 +162,7 @@ def emds(given: Distributions, a: I1, b: I1, q: float, cutoff: float = math.inf)
     return out, kinds
 
 
-def emd_with_plan(given: Distributions, q: float) -> tuple[float, F2]:
+def emd_with_plan(given: Distributions, q: float) -> tuple[float, Float64_2D]:
     """The EMD between the first two distributions, and the weight that moves between each two rows."""
     n, m = np.diff(given.starts)[:2]
     if max(n, m) > LARGEST_COMPILED:

@@ -3,19 +3,19 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from pdd_cli.arrays import F2, Array
+from pdd_cli.arrays import Array, Float64_2D
 from pdd_cli.errors import ArgumentError
 from pdd_cli.invariants.distributions import packing_coefficient
 
 _MOST_COORDINATES = 200_000_000
 
 
-def cell_volume(lattice: F2) -> float:
+def cell_volume(lattice: Float64_2D) -> float:
     """In the directions that the lattice spans."""
     return float(abs(np.diag(np.linalg.qr(lattice.T).R).prod()))
 
 
-def reduced_basis(lattice: F2) -> F2:
+def reduced_basis(lattice: Float64_2D) -> Float64_2D:
     """Lenstra-Lenstra-Lovász reduction. It only keeps the search small: any basis gives the same distances."""
     basis, at = lattice.copy(), 1
     while at < len(basis):
@@ -32,7 +32,7 @@ def reduced_basis(lattice: F2) -> F2:
     return basis
 
 
-def translations(basis: F2, radius: float, spread: Array | float = 0.0, copies: int = 1) -> F2:
+def translations(basis: Float64_2D, radius: float, spread: Array | float = 0.0, copies: int = 1) -> Float64_2D:
     """Every lattice vector that can bring two points within the radius, if their coordinates differ by `spread`.
 
     A vector of that length has a coefficient of at most the radius times the length of the dual vector.
@@ -44,7 +44,7 @@ def translations(basis: F2, radius: float, spread: Array | float = 0.0, copies: 
     return (np.indices(2 * counts + 1).reshape(len(basis), -1).T - counts) @ basis
 
 
-def general_rows(points: F2, lattice: F2, k: int) -> F2:
+def general_rows(points: Float64_2D, lattice: Float64_2D, k: int) -> Float64_2D:
     """Each point's k nearest distances. The radius grows until all of them lie within it, which proves them."""
     if not len(lattice):
         return KDTree(points).query(points, k + 1)[0][:, 1:].copy()

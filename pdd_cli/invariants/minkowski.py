@@ -2,13 +2,13 @@
 
 import math
 
-from pdd_cli.arrays import F1
+from pdd_cli.arrays import Float64_1D
 from pdd_cli.compiled.jit import reducing_helper
 from pdd_cli.compiled.simd import larger
 
 
 @reducing_helper
-def chebyshev(a: F1, b: F1) -> float:
+def chebyshev(a: Float64_1D, b: Float64_1D) -> float:
     largest = 0.0
     for i in range(len(a)):
         largest = larger(largest, abs(a[i] - b[i]))
@@ -16,7 +16,7 @@ def chebyshev(a: F1, b: F1) -> float:
 
 
 @reducing_helper
-def minkowski(a: F1, b: F1, q: float) -> float:
+def minkowski(a: Float64_1D, b: Float64_1D, q: float) -> float:
     largest, total = chebyshev(a, b), 0.0
     if q > 1e300 or largest == 0:
         return largest

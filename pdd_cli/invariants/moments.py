@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, F3
+from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D
 from pdd_cli.compiled.jit import helper, inner_helper, kernel
 from pdd_cli.compiled.simd import rough_power
 from pdd_cli.invariants.distributions import Distributions
@@ -20,7 +20,7 @@ def _halley_step(root: float, value: float, t: int) -> float:
 
 
 @helper
-def _take_odd_roots(sums: F1, t: int) -> None:
+def _take_odd_roots(sums: Float64_1D, t: int) -> None:
     """The usual case goes without `pow`, which does not vectorize."""
     usual = t <= 9
     for j in range(len(sums)):
@@ -34,7 +34,7 @@ def _take_odd_roots(sums: F1, t: int) -> None:
 
 
 @helper
-def _take_roots(sums: F1, t: int, factor: float) -> None:
+def _take_roots(sums: Float64_1D, t: int, factor: float) -> None:
     while t % 2 == 0:
         t //= 2
         for j in range(len(sums)):
@@ -46,14 +46,14 @@ def _take_roots(sums: F1, t: int, factor: float) -> None:
 
 
 @inner_helper
-def _add_next_power(total: F1, power: F1, row: F1) -> None:
+def _add_next_power(total: Float64_1D, power: Float64_1D, row: Float64_1D) -> None:
     for j in range(len(power)):
         power[j] *= row[j]
         total[j] += power[j]
 
 
 @kernel
-def _moments(given: Distributions, power: F1, out: F3) -> None:
+def _moments(given: Distributions, power: Float64_1D, out: Float64_3D) -> None:
     for which in range(len(out)):
         first, end, total = given.starts[which], given.starts[which + 1], 0.0
         for i in range(first, end):
@@ -68,7 +68,7 @@ def _moments(given: Distributions, power: F1, out: F3) -> None:
             _take_roots(out[which, t - 1], t, float(end - first) ** (1 / t - 1))
 
 
-def moments(given: Distributions, order: int) -> F3:
+def moments(given: Distributions, order: int) -> Float64_3D:
     """Per distribution, an `order` by k matrix. The odd root of a negative sum is the negative real one."""
     k = given.rows.shape[1]
     out = np.zeros((len(given.starts) - 1, order, k))
@@ -76,5 +76,5 @@ def moments(given: Distributions, order: int) -> F3:
     return out
 
 
-def means(given: Distributions) -> F2:
+def means(given: Distributions) -> Float64_2D:
     return moments(given, 1)[:, 0]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1, Ints1, Ints2, starts_of
+from pdd_cli.arrays import Float64_1D, Float64_2D, Int32_1D, Int32_2D, Int64_1D, starts_of
 from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
 from pdd_cli.compiled.kdtree import Tree
 from pdd_cli.compiled.ordering import select
@@ -25,10 +25,10 @@ class _Room(NamedTuple):
     """Scratch arrays that grow with the number of images around a tile."""
 
     images: Images
-    squares: F1
-    masks: I1
-    chosen: F1
-    unused: I1
+    squares: Float64_1D
+    masks: Int64_1D
+    chosen: Float64_1D
+    unused: Int64_1D
 
 
 @allocating_helper
@@ -39,7 +39,7 @@ def _make_room(size: int) -> _Room:
 
 
 @reducing_helper
-def squared_distances(xyz: F2, count: int, x: float, y: float, z: float, out: F1) -> None:
+def squared_distances(xyz: Float64_2D, count: int, x: float, y: float, z: float, out: Float64_1D) -> None:
     xs, ys, zs = xyz[0], xyz[1], xyz[2]
     for i in range(count):
         out[i] = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y) + (zs[i] - z) * (zs[i] - z)
@@ -89,7 +89,7 @@ def _choose(room: _Room, words: int, guess: float, limit: float, needed: int, mo
 
 
 @helper
-def _flush(lanes: F1, targets: I1, filled: int, network: Ints2, rows: F2) -> None:
+def _flush(lanes: Float64_1D, targets: Int64_1D, filled: int, network: Int32_2D, rows: Float64_2D) -> None:
     """Sort the waiting rows. The first value of each is the site's distance to itself, and is left out."""
     sort_lanes(lanes, network)
     for i in range((rows.shape[1] + 1) * LANES):
@@ -101,7 +101,7 @@ def _flush(lanes: F1, targets: I1, filled: int, network: Ints2, rows: F2) -> Non
 
 
 @helper
-def _enclose(points: F2, members: I1, count: int, box: F2) -> None:
+def _enclose(points: Float64_2D, members: Int64_1D, count: int, box: Float64_2D) -> None:
     for d in range(3):
         box[0, d], box[1, d] = np.inf, -np.inf
         for i in range(count):
@@ -110,7 +110,7 @@ def _enclose(points: F2, members: I1, count: int, box: F2) -> None:
 
 
 @helper
-def _sure_radius(tree: Tree, basis: F2, node: int, k: int) -> float:
+def _sure_radius(tree: Tree, basis: Float64_2D, node: int, k: int) -> float:
     """A radius that holds k neighbours of a node's points: along the shortest vector, or inside a larger node."""
     along = (k // 2 + 1) * basis[0, 0]
     while node and tree.spans[node, 1] - tree.spans[node, 0] <= k:
@@ -123,7 +123,7 @@ def _sure_radius(tree: Tree, basis: F2, node: int, k: int) -> float:
 
 
 @helper
-def _number_rows(multiplicities: Ints1, row: int, row_of: I1) -> int:
+def _number_rows(multiplicities: Int32_1D, row: int, row_of: Int64_1D) -> int:
     for i in range(len(multiplicities)):
         row_of[i] = row if multiplicities[i] else -1
         row += multiplicities[i] > 0
@@ -131,7 +131,7 @@ def _number_rows(multiplicities: Ints1, row: int, row_of: I1) -> int:
 
 
 @kernel
-def _fill_rows(crystals: Crystals, network: Ints2, width: int, rows: F2) -> None:
+def _fill_rows(crystals: Crystals, network: Int32_2D, width: int, rows: Float64_2D) -> None:
     k, room, box = rows.shape[1], _make_room(4096), np.empty((2, 3))
     lanes, targets, waiting = np.empty(width * LANES), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
     for i in range(len(lanes)):
@@ -179,7 +179,7 @@ def _fill_rows(crystals: Crystals, network: Ints2, width: int, rows: F2) -> None
     _flush(lanes, targets, filled, network, rows)
 
 
-def neighbour_rows(crystals: Crystals, k: int) -> tuple[F2, I1]:
+def neighbour_rows(crystals: Crystals, k: int) -> tuple[Float64_2D, Int64_1D]:
     """For each symmetry-distinct site its sorted distances to k neighbours, and where each crystal's rows start."""
     starts = starts_of(crystals.distinct)
     rows, width = np.empty((starts[-1], k)), k + max(8, k // 4) + 3

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from pdd_cli.arrays import F1, Ints2
+from pdd_cli.arrays import Float64_1D, Int32_2D
 from pdd_cli.compiled.jit import helper
 from pdd_cli.compiled.simd import LANES, order_lanes
 
 
 @lru_cache(maxsize=8)
-def sorting_network(size: int) -> Ints2:
+def sorting_network(size: int) -> Int32_2D:
     """The pairs of places to put in order, one after another, as offsets into `size` rows of LANES values."""
     layers, run = [], 1
     while run < size:
@@ -28,6 +28,6 @@ def sorting_network(size: int) -> Ints2:
 
 
 @helper
-def sort_lanes(lanes: F1, network: Ints2) -> None:
+def sort_lanes(lanes: Float64_1D, network: Int32_2D) -> None:
     for i in range(len(network)):
         order_lanes(lanes, network[i, 0], network[i, 1])

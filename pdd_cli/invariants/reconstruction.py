@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import Voronoi
 
-from pdd_cli.arrays import F1, F2, Array
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D
 from pdd_cli.errors import ReconstructionError
 from pdd_cli.invariants.general import reduced_basis, translations
 
@@ -21,7 +21,7 @@ def not_generic(why: str) -> ReconstructionError:
     return ReconstructionError(f"the PDD is not that of a generic set: {why}")
 
 
-def cloud_from_rows(rows: F2, dimension: int | None, tolerance: float) -> F2:
+def cloud_from_rows(rows: Float64_2D, dimension: int | None, tolerance: float) -> Float64_2D:
     """Each distance stands in the rows of its two ends. That gives the distance matrix, and scaling gives points."""
     order = np.argsort(rows, axis=None)
     values, owners = rows.ravel()[order].reshape(-1, 2), (order // rows.shape[1]).reshape(-1, 2)
@@ -36,7 +36,7 @@ def cloud_from_rows(rows: F2, dimension: int | None, tolerance: float) -> F2:
     return np.pad(points, ((0, 0), (0, dimension - points.shape[1])))
 
 
-def covering_radius(basis: F2) -> float:
+def covering_radius(basis: Float64_2D) -> float:
     """The distance to the farthest vertex of the Voronoi domain, for a reduced basis in 2D or 3D."""
     points = (np.indices([5] * len(basis)).reshape(len(basis), -1).T - 2) @ basis
     diagram = Voronoi(points)
@@ -45,7 +45,7 @@ def covering_radius(basis: F2) -> float:
     )
 
 
-def _nearest(values: Array, listed: F1) -> Array:
+def _nearest(values: Array, listed: Float64_1D) -> Array:
     """For each value, the closest in a sorted list."""
     return listed[np.searchsorted((listed[1:] + listed[:-1]) / 2, values)]
 
@@ -53,7 +53,7 @@ def _nearest(values: Array, listed: F1) -> Array:
 class _Motif:
     """The search for a motif with its first point at the origin. Only distances up to `reach` are used."""
 
-    def __init__(self, rows: F2, basis: F2, tolerance: float) -> None:
+    def __init__(self, rows: Float64_2D, basis: Float64_2D, tolerance: float) -> None:
         self._tolerance, self._radius = tolerance, covering_radius(basis)
         if rows[:, -1].min() <= 2 * self._radius:
             raise ReconstructionError(
@@ -68,7 +68,7 @@ class _Motif:
         self._rows = [self._without(row[row <= self._reach + tolerance], own) for row in rows]
         self._trials = 0
 
-    def _without(self, row: F1, lattice_distances: F1) -> F1:
+    def _without(self, row: Float64_1D, lattice_distances: Float64_1D) -> Float64_1D:
         for distance in lattice_distances:
             if not len(row) or abs(row[at := abs(row - distance).argmin()] - distance) > self._tolerance:
                 raise ReconstructionError(f"the PDD does not fit the lattice: a row lacks its distance {distance:.6g}")
@@ -77,16 +77,16 @@ class _Motif:
             raise not_generic("a point is equally far from two others that the lattice does not relate")
         return row
 
-    def _distances(self, points: F2) -> F2:
+    def _distances(self, points: Float64_2D) -> Float64_2D:
         return np.linalg.norm(points[:, None] - self._vectors, axis=2)
 
-    def _fit(self, points: F2, row: F1, tolerance: float) -> Array:
+    def _fit(self, points: Float64_2D, row: Float64_1D, tolerance: float) -> Array:
         """Whether each point's distances to the lattice all stand in the row."""
         distances = self._distances(points)
         listed = abs(_nearest(distances, row) - distances) <= tolerance
         return np.asarray((listed | (distances > self._reach - tolerance)).all(axis=1))
 
-    def _polish(self, point: F1, shared: F1) -> F1:
+    def _polish(self, point: Float64_1D, shared: Float64_1D) -> Float64_1D:
         """Intersecting spheres loses digits, and least squares on all the distances gets them back."""
         distances = self._distances(point[None])[0]
         near = distances < self._reach * 0.999
@@ -94,11 +94,11 @@ class _Motif:
         targets = ((centres**2).sum(axis=1) - radii**2 + radii[0] ** 2) / 2
         return np.linalg.lstsq(centres, targets)[0] if np.linalg.matrix_rank(centres) == len(point) else point
 
-    def places(self, row: int) -> list[F1]:
+    def places(self, row: int) -> list[Float64_1D]:
         """Where a row's point can be in the Voronoi domain. Its distances to the lattice stand in row 0 too."""
         own, dimension = self._rows[row], self._vectors.shape[1]
         shared = own[abs(_nearest(own, self._rows[0]) - own) <= self._tolerance] if len(self._rows[0]) else own[:0]
-        found: list[F1] = []
+        found: list[Float64_1D] = []
         for centres in map(np.array, itertools.combinations(self._vectors[1:15], dimension - 1)):
             if found or not len(shared):
                 break
@@ -119,7 +119,7 @@ class _Motif:
                     found += [each for each in (point, -point) if not any(np.allclose(each, seen) for seen in found)]
         return found
 
-    def complete(self, placed: list[F1], places: list[list[F1]]) -> Iterator[F2]:
+    def complete(self, placed: list[Float64_1D], places: list[list[Float64_1D]]) -> Iterator[Float64_2D]:
         """The distances to the points already placed decide between a place and its opposite."""
         if len(placed) == len(places):
             yield np.array(placed)
@@ -133,7 +133,7 @@ class _Motif:
                 yield from self.complete([*placed, point], places)
 
 
-def motifs_from_rows(rows: F2, lattice: F2, tolerance: float) -> Iterator[F2]:
+def motifs_from_rows(rows: Float64_2D, lattice: Float64_2D, tolerance: float) -> Iterator[Float64_2D]:
     """Motifs that fit the distances up to twice the covering radius. A generic set has one, and its inversion."""
     search = _Motif(rows, reduced_basis(lattice), tolerance)
     return search.complete([np.zeros(len(lattice))], [[], *map(search.places, range(1, len(rows)))])

@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, I1
+from pdd_cli.arrays import Float64_1D, Int64_1D
 from pdd_cli.compiled.jit import helper, inner_helper
 
 
 class Problem(NamedTuple):
     """Room for one problem of n sources and m sinks. The caller fills the first four arrays."""
 
-    costs: F1  # n by m
-    supply: F1
-    demand: F1
-    source_potential: F1  # each row's least cost
-    flow: F1  # m by n
-    sink_potential: F1
-    source_distance: F1
-    sink_distance: F1
-    source_parent: I1  # the sink that a source was reached from, or -1 if it was not
-    sink_parent: I1
-    settled: I1
+    costs: Float64_1D  # n by m
+    supply: Float64_1D
+    demand: Float64_1D
+    source_potential: Float64_1D  # each row's least cost
+    flow: Float64_1D  # m by n
+    sink_potential: Float64_1D
+    source_distance: Float64_1D
+    sink_distance: Float64_1D
+    source_parent: Int64_1D  # the sink that a source was reached from, or -1 if it was not
+    sink_parent: Int64_1D
+    settled: Int64_1D
 
 
 def make_problem(entries: int, side: int) -> Problem:

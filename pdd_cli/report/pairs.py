@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli import notes
-from pdd_cli.arrays import I1, I2, Array, Bytes
+from pdd_cli.arrays import Array, Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.compiled.jit import kernel
 from pdd_cli.compiled.writing import Texts, pack, write_decimal, write_text
 from pdd_cli.report.text import csv_field, decimals_for
@@ -21,7 +21,7 @@ _FIRST_NUMBER, _LAST_NUMBER = _NUMBERS[0], _NUMBERS[-1]
 
 
 @kernel
-def _format(fields: I2, texts: Texts, decimals: int, out: Bytes) -> int:
+def _format(fields: Int64_2D, texts: Texts, decimals: int, out: UInt8_1D) -> int:
     at = 0
     for row in range(fields.shape[1]):
         for field in range(_FIELDS):
@@ -51,7 +51,7 @@ class PairFormatter:
         self._of_entry = np.full((4, len(collection)), -1, np.int64)  # id, formula, source, notes
         self._enter(["false", "true"])
 
-    def _enter(self, texts: list[str]) -> I1:
+    def _enter(self, texts: list[str]) -> Int64_1D:
         new = [text for text in dict.fromkeys(texts) if text not in self._places]
         if new:
             self._places.update(zip(new, range(len(self._places), len(self._places) + len(new)), strict=True))
@@ -97,7 +97,7 @@ class PairFormatter:
 
 
 class Rows(NamedTuple):
-    fields: I2
+    fields: Int64_2D
     texts: Texts
     decimals: int
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, I1, Array
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.inputs.sources import Skip, Source, printable
 from pdd_cli.search.filter import Index
 from pdd_cli.search.shelf import Shelf
@@ -35,11 +35,13 @@ class Collection:
     files: list[str] = field(default_factory=list)
     formulas: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    source_of: I1 = field(init=False)
-    compositions: I1 = field(init=False)
-    ppc: F1 = field(init=False)
-    map: F2 = field(init=False)  # the first three ADA values, if they were asked for
-    stamps: I1 = field(init=False)  # of each stored entry's file; 0 if not all of the file is here, -1 if just read
+    source_of: Int64_1D = field(init=False)
+    compositions: Int64_1D = field(init=False)
+    ppc: Float64_1D = field(init=False)
+    map: Float64_2D = field(init=False)  # the first three ADA values, if they were asked for
+    stamps: Int64_1D = field(
+        init=False
+    )  # of each stored entry's file; 0 if not all of the file is here, -1 if just read
     fresh: Array = field(init=False)  # new or changed under --since; otherwise all True
     active: Array = field(init=False)  # False for a second sight of the same structure in the same file
     skips: list[Skip] = field(default_factory=list)
@@ -60,13 +62,13 @@ class Collection:
         return [printable(source.name) for source in self.sources]
 
     @cached_property
-    def ordered(self) -> I1:
+    def ordered(self) -> Int64_1D:
         """The entries by side, then by source in the order given, then by id."""
         by_id = np.array(sorted(range(len(self)), key=self.ids.__getitem__), np.int64)
         return by_id[np.lexsort((self.source_of[by_id], by_id >= self.checked))]
 
     @cached_property
-    def rank(self) -> I1:
+    def rank(self) -> Int64_1D:
         rank = np.empty(len(self), np.int64)
         rank[self.ordered] = np.arange(len(self))
         return rank

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import F1, F2, F3, I1, I2, Singles2
+from pdd_cli.arrays import Float32_2D, Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D
 from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.compiled.kdtree import Tree, after, build_tree
 from pdd_cli.invariants.minkowski import minkowski
@@ -19,38 +19,38 @@ _LEAF = 16
 
 
 class Index(NamedTuple):
-    vectors: Singles2
-    columns: I1  # those that the tree is built on
-    largest: F1  # the largest magnitude in the vectors, as one value
-    points: F2
-    order: I1
-    spans: I2
-    boxes: F3
+    vectors: Float32_2D
+    columns: Int64_1D  # those that the tree is built on
+    largest: Float64_1D  # the largest magnitude in the vectors, as one value
+    points: Float64_2D
+    order: Int64_1D
+    spans: Int64_2D
+    boxes: Float64_3D
 
 
 class Queries(NamedTuple):
     """A query meets a target only if their keys are equal and the target's level is above the query's floor."""
 
-    vectors: Singles2
-    rows: I1
-    floors: I1  # these and the rest are per vector
-    keys: I1
-    target_levels: I1
-    target_keys: I1
+    vectors: Float32_2D
+    rows: Int64_1D
+    floors: Int64_1D  # these and the rest are per vector
+    keys: Int64_1D
+    target_levels: Int64_1D
+    target_keys: Int64_1D
 
 
 class Candidates(NamedTuple):
-    queries: I1
-    targets: I1
-    distances: F1
+    queries: Int64_1D
+    targets: Int64_1D
+    distances: Float64_1D
 
 
 @kernel
-def _build(points: F2) -> Tree:
+def _build(points: Float64_2D) -> Tree:
     return build_tree(points, _LEAF)
 
 
-def build_index(vectors: Singles2) -> Index:
+def build_index(vectors: Float32_2D) -> Index:
     """Near neighbours tell crystals apart best, so the chosen coordinates lie closer together at the start."""
     width = vectors.shape[1]
     spread = np.geomspace(2, width + 1, _PROBES).round() - 2 if width > _PROBES else np.arange(width)
@@ -67,7 +67,7 @@ def slack(first: Index, second: Index, q: float) -> float:
 
 
 @helper
-def _is_near(low: F1, high: F1, probe: F1, radius: float) -> bool:
+def _is_near(low: Float64_1D, high: Float64_1D, probe: Float64_1D, radius: float) -> bool:
     near = True
     for d in range(len(probe)):
         near &= (low[d] - probe[d] <= radius) & (probe[d] - high[d] <= radius)
@@ -75,14 +75,14 @@ def _is_near(low: F1, high: F1, probe: F1, radius: float) -> bool:
 
 
 @helper
-def _widen(vectors: Singles2, row: int, out: F1) -> None:
+def _widen(vectors: Float32_2D, row: int, out: Float64_1D) -> None:
     for d in range(len(out)):
         out[d] = vectors[row, d]
 
 
 @kernel
 def _search(
-    index: Index, queries: Queries, radius: float, q: float, probe: F1, pair: F2, out: Candidates
+    index: Index, queries: Queries, radius: float, q: float, probe: Float64_1D, pair: Float64_2D, out: Candidates
 ) -> tuple[int, int]:
     """Returns the number of queries whose candidates all fitted, and the number of those candidates."""
     count = 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import F1, I1, Array
+from pdd_cli.arrays import Array, Float64_1D, Int64_1D
 from pdd_cli.compute.runners import Runner
 from pdd_cli.search.collection import Collection
 from pdd_cli.search.pairs import run_queries
@@ -23,8 +23,8 @@ _TAKEN = -1
 
 
 class Groups(NamedTuple):
-    representative: I1  # per entry; itself if it is kept
-    distance: F1
+    representative: Int64_1D  # per entry; itself if it is kept
+    distance: Float64_1D
 
     @property
     def dropped(self) -> Array:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdd_cli.arrays import F1, F2, Singles2
+from pdd_cli.arrays import Float32_2D, Float64_1D, Float64_2D
 from pdd_cli.compute.entries import MOMENT_KEYS
 from pdd_cli.compute.runners import Runner
 from pdd_cli.invariants.distributions import convert
@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from pdd_cli.store.snapshot import Snapshot
 
 
-def filter_vectors(values: F2, ppc: F1, criteria: Criteria) -> Singles2:
+def filter_vectors(values: Float64_2D, ppc: Float64_1D, criteria: Criteria) -> Float32_2D:
     """From moment keys in an exact search; otherwise from ADA, as the means of the chosen invariant."""
     return (values if criteria.exact else convert(values, ppc, "pda", criteria.invariant)).astype(np.float32)
 
 
-def join_vectors(parts: list[Singles2], k: int, criteria: Criteria) -> Singles2:
+def join_vectors(parts: list[Float32_2D], k: int, criteria: Criteria) -> Float32_2D:
     """Empties the list as it goes, so the vectors are not held twice."""
     joined = np.empty((sum(map(len, parts)), MOMENT_KEYS if criteria.exact else k), np.float32)
     end = len(joined)
@@ -30,7 +30,7 @@ def join_vectors(parts: list[Singles2], k: int, criteria: Criteria) -> Singles2:
     return joined
 
 
-def stored_vectors(store: "Snapshot", criteria: Criteria) -> list[Singles2]:
+def stored_vectors(store: "Snapshot", criteria: Criteria) -> list[Float32_2D]:
     from pdd_cli.store.columns import numbers
 
     column = "moment_keys" if criteria.exact else "ada"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Singles2
+from pdd_cli.arrays import Array, Float32_2D
 from pdd_cli.compute.entries import Entries, Job
 from pdd_cli.compute.pipeline import Selection, read_entries
 from pdd_cli.compute.runners import Runner
@@ -87,7 +87,7 @@ class _Loader:
         self._skips.add((len(self.collection.sides), source, name, reason, message))
         self.collection.skipped_files.add((source, file))
 
-    def _add_entries(self, entries: Entries, vectors: list[Singles2]) -> None:
+    def _add_entries(self, entries: Entries, vectors: list[Float32_2D]) -> None:
         for document, error in entries.skipped:
             self._skip(document.source, document.id, document.file, error.reason, error.message)
         if values := entries.values:
@@ -143,7 +143,7 @@ class _Loader:
                 stores.append((each, [self._registry.enrol(source) for source in each.manifest.sources]))
         collection.live.update(live)
         collection.live_reference.update(live if collection.sides else ())
-        vectors: list[Singles2] = []
+        vectors: list[Float32_2D] = []
         files = (file for number, source in live.items() for file in walker.files(number, source))
         for entries in read_entries(files, live, Job(collection.settings, criteria.exact), runner, Selection()):
             self._add_entries(entries, vectors)

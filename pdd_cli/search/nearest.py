@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import I1, Array
+from pdd_cli.arrays import Array, Int64_1D
 from pdd_cli.compute.runners import Runner
 from pdd_cli.search.collection import Collection
 from pdd_cli.search.filter import Queries, search, slack
@@ -19,7 +19,7 @@ from pdd_cli.search.verify import join_pairs, make_tasks, verify
 from pdd_cli.settings import Criteria
 
 
-def _within(collection: Collection, criteria: Criteria, entry: int, reach: float, targets: I1) -> Array:
+def _within(collection: Collection, criteria: Criteria, entry: int, reach: float, targets: Int64_1D) -> Array:
     tasks = make_tasks(collection, np.full(len(targets), entry), targets, criteria, reach)
     return join_pairs([verify(screen(task)) for task in tasks])
 

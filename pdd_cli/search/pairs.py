@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pdd_cli.arrays import I1, Array, batches
+from pdd_cli.arrays import Array, Int64_1D, batches
 from pdd_cli.compute.runners import Runner
 from pdd_cli.search.collection import Collection, Side
 from pdd_cli.search.filter import Candidates, Queries, join_candidates, search, slack
@@ -23,7 +23,14 @@ _NEVER = np.iinfo(np.int64).min
 
 
 def run_queries(
-    collection: Collection, criteria: Criteria, source: Side, target: Side, rows: I1, floors: I1, levels: I1, room: int
+    collection: Collection,
+    criteria: Criteria,
+    source: Side,
+    target: Side,
+    rows: Int64_1D,
+    floors: Int64_1D,
+    levels: Int64_1D,
+    room: int,
 ) -> tuple[int, Candidates]:
     """`filter.search` between two sides. `rows` counts within the source; all else is by entry number."""
     keys = collection.compositions if criteria.match != "geometry" else np.zeros(len(collection), np.int64)
@@ -41,7 +48,7 @@ class PairRuns:
         self._rank, self._spool = collection.rank, Spool()
         self._counts = np.zeros(len(collection), np.int64)
         self._waiting: list[Array] = []
-        self._runs: list[tuple[int, I1, I1]] = []  # offset, the ranks of `a` in it, and where each starts
+        self._runs: list[tuple[int, Int64_1D, Int64_1D]] = []  # offset, the ranks of `a` in it, and where each starts
         self.candidates = 0
 
     def _sorted(self, parts: list[Array]) -> Array:
@@ -70,7 +77,7 @@ class PairRuns:
                 yield pairs
 
 
-def _plan(collection: Collection) -> tuple[I1, I1, I1]:
+def _plan(collection: Collection) -> tuple[Int64_1D, Int64_1D, Int64_1D]:
     """The rows to query, and floors and levels under which each wanted pair is met exactly once."""
     side, fresh, active = collection.sides[0], collection.fresh, collection.active
     rows = side.tree.order[active[side.tree.order]]
@@ -86,7 +93,7 @@ def _candidates(
 ) -> Iterator[Candidates]:
     rows, floors, levels = _plan(collection)
 
-    def run(some: I1) -> tuple[I1, int, Candidates]:
+    def run(some: Int64_1D) -> tuple[Int64_1D, int, Candidates]:
         return some, *run_queries(
             collection, criteria, collection.sides[0], collection.sides[-1], some, floors, levels, _ROOM
         )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pdd_cli import limits, tolerances
-from pdd_cli.arrays import F1, F2, I1
+from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import inner_helper, kernel
 from pdd_cli.invariants.crystal import as_invariant, site_rows
 from pdd_cli.invariants.distributions import Distributions, crystal_ppc
@@ -21,7 +21,7 @@ _FEWEST_PAIRS = 16  # fewer are verified as quickly as they are screened
 
 
 @inner_helper
-def _least_cost(given: Distributions, row: int, first: int, costs: F1) -> float:
+def _least_cost(given: Distributions, row: int, first: int, costs: Float64_1D) -> float:
     least = np.inf
     for j in range(len(costs)):
         costs[j] = chebyshev(given.rows[row], given.rows[first + j])
@@ -30,13 +30,15 @@ def _least_cost(given: Distributions, row: int, first: int, costs: F1) -> float:
 
 
 @inner_helper
-def _lower_minima(costs: F1, less: float, minima: F1) -> None:
+def _lower_minima(costs: Float64_1D, less: float, minima: Float64_1D) -> None:
     for j in range(len(costs)):
         minima[j] = min(minima[j], costs[j] - less)
 
 
 @kernel
-def _fill_bounds(given: Distributions, a: I1, b: I1, enough: F1, room: F2, out: F1) -> None:
+def _fill_bounds(
+    given: Distributions, a: Int64_1D, b: Int64_1D, enough: Float64_1D, room: Float64_2D, out: Float64_1D
+) -> None:
     """The larger of two duals: the column minima, and the row minima with what is left of each column.
 
     Weights must add up to 1. The work on a pair stops once its bound is more than enough.

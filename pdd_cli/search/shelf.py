@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdd_cli.arrays import I1, runs, starts_of
+from pdd_cli.arrays import Int64_1D, runs, starts_of
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.search.spool import Spool
 
@@ -23,7 +23,7 @@ class Shelf:
         self._loaders: list[tuple[Callable[[], Crystals], threading.Lock]] = []
         self._appending = threading.Lock()
 
-    def sizes(self, entries: I1) -> I1:
+    def sizes(self, entries: Int64_1D) -> Int64_1D:
         return np.frombuffer(self._sizes, np.int64)[entries]
 
     def _write(self, crystals: Crystals) -> "array[int]":
@@ -41,7 +41,7 @@ class Shelf:
         self._sizes.frombytes(crystals.sizes.tobytes())
         self._offsets += self._write(crystals)
 
-    def add_later(self, sizes: I1, load: Callable[[], Crystals]) -> None:
+    def add_later(self, sizes: Int64_1D, load: Callable[[], Crystals]) -> None:
         """Add crystals that are loaded together when one of them is first needed."""
         self._firsts.append(len(self._sizes))
         self._loaders.append((load, threading.Lock()))
@@ -56,7 +56,7 @@ class Shelf:
                 offsets = self._write(load())
                 self._offsets[self._firsts[which] : self._firsts[which] + len(offsets)] = offsets
 
-    def fetch(self, entries: I1) -> Crystals:
+    def fetch(self, entries: Int64_1D) -> Crystals:
         offsets, sizes = np.frombuffer(self._offsets, np.int64), self.sizes(entries)
         for entry in entries[offsets[entries] < 0].tolist():
             self._load(entry)

@@ -14,14 +14,14 @@ Every view is a periodic set in its own right, so none depends on the cell, the 
 import numpy as np
 
 from pdd_cli import limits
-from pdd_cli.arrays import I1, Array, batches, runs, starts_of
+from pdd_cli.arrays import Array, Int64_1D, batches, runs, starts_of
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
 from pdd_cli.invariants.emd import LOWER_BOUND, emds
 from pdd_cli.settings import Criteria
 
 
-def _species(crystals: Crystals) -> tuple[I1, I1, I1]:
+def _species(crystals: Crystals) -> tuple[Int64_1D, Int64_1D, Int64_1D]:
     """Per point, the place of its element among its crystal's. Per crystal, their number and a sum that marks them."""
     owners = np.repeat(np.arange(len(crystals.cells)), crystals.sizes)
     kinds, kind_of = np.unique(owners << 32 | crystals.elements, return_inverse=True)
@@ -30,7 +30,7 @@ def _species(crystals: Crystals) -> tuple[I1, I1, I1]:
     return kind_of - firsts[owners], counts, np.add.reduceat((kinds & 0xFFFFFFFF) ** 2, firsts)
 
 
-def _views(crystals: Crystals, places: I1, counts: I1, owners: I1, views: I1) -> Crystals:
+def _views(crystals: Crystals, places: Int64_1D, counts: Int64_1D, owners: Int64_1D, views: Int64_1D) -> Crystals:
     """View 0 is all atoms, 1 to n each element alone, and n + 1 to 2n all but each."""
     copies = crystals.take(owners)
     place = places[runs(crystals.starts[owners], copies.sizes)]
@@ -39,7 +39,7 @@ def _views(crystals: Crystals, places: I1, counts: I1, owners: I1, views: I1) ->
     return Crystals(copies.cells, starts_of(keep)[copies.starts], *(column[keep] for column in copies[2:]))
 
 
-def same_sites(crystals: Crystals, a: I1, b: I1, k: int, criteria: Criteria) -> Array:
+def same_sites(crystals: Crystals, a: Int64_1D, b: Int64_1D, k: int, criteria: Criteria) -> Array:
     """For pairs that are within the threshold and have one composition."""
     places, counts, marks = _species(crystals)
     same = (counts[a] == counts[b]) & (marks[a] == marks[b])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import I1, Array
+from pdd_cli.arrays import Array, Int64_1D
 from pdd_cli.compute.entries import MOMENTS
 from pdd_cli.geometry.crystals import Crystals, cell_lengths
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
@@ -38,17 +38,19 @@ _COSTS_IN_TASK = 200_000_000  # atoms times atoms, over its pairs: keeps tasks s
 class Task(NamedTuple):
     """Needs nothing but itself, so it can run on any machine."""
 
-    entries: I1
+    entries: Int64_1D
     crystals: Crystals
-    compositions: I1
-    a: I1  # places in `entries`
-    b: I1
+    compositions: Int64_1D
+    a: Int64_1D  # places in `entries`
+    b: Int64_1D
     k: int
     criteria: Criteria
     reach: float  # pairs farther apart than this are dropped
 
 
-def make_tasks(collection: Collection, a: I1, b: I1, criteria: Criteria, reach: float | None = None) -> Iterator[Task]:
+def make_tasks(
+    collection: Collection, a: Int64_1D, b: Int64_1D, criteria: Criteria, reach: float | None = None
+) -> Iterator[Task]:
     """Halve the candidates until each batch is small. Neighbouring candidates should share crystals."""
     if not len(a):
         return

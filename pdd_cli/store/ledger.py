@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pdd_cli.arrays import I1
+from pdd_cli.arrays import Int64_1D
 from pdd_cli.compute.pipeline import Selection
 from pdd_cli.inputs.sources import FILE, FOLDER, STDIN, TABLE_NAME, Document, Source, printable
 from pdd_cli.inputs.walk import File
@@ -29,7 +29,9 @@ def stream_stamp(name: str, stamp: int, source: Source) -> int:
     )
 
 
-def file_stamps(manifest: Manifest, names: list[str], ids: list[str], files: list[str], stamps: I1, whole: bool) -> I1:
+def file_stamps(
+    manifest: Manifest, names: list[str], ids: list[str], files: list[str], stamps: Int64_1D, whole: bool
+) -> Int64_1D:
     """The stamp on disk of each row's file, or 0 where the store may hold only a part of the file.
 
     `whole` says that all shards are at hand.

@@ -72,7 +72,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def draft_manifest(folder: Path, manifest: Manifest) -> Path:
     sources = [
-        {key: value for key, value in source._asdict().items() if key not in ("listed", "blocks")}
+        {key: value for key, value in source._asdict().items() if key not in ("listed", "blocks", "format", "include")}
         for source in manifest.sources
     ]
     with drafting(folder / MANIFEST) as file:

@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pdd_cli.arrays import I1
+from pdd_cli.arrays import Int64_1D
 from pdd_cli.errors import StoreError, cause
 from pdd_cli.store.columns import arrow_numbers, schema
 from pdd_cli.store.disk import drafting
@@ -39,10 +39,10 @@ class Rows(NamedTuple):
     """Rows of the table, with what the footer says about each."""
 
     table: Any
-    stamps: I1
-    updated: I1  # nanoseconds since 1970 when the structure was added or last changed
+    stamps: Int64_1D
+    updated: Int64_1D  # nanoseconds since 1970 when the structure was added or last changed
 
-    def take(self, chosen: I1) -> "Rows":
+    def take(self, chosen: Int64_1D) -> "Rows":
         return Rows(self.table.take(arrow_numbers(chosen, pa.int64())), self.stamps[chosen], self.updated[chosen])
 
     def slice(self, start: int, stop: int) -> "Rows":
