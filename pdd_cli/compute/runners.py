@@ -18,6 +18,8 @@ class WorkerLost(PddError):
 class Runner:
     """Kernels release the GIL, so threads use every core and share one copy of the data."""
 
+    is_remote = False  # whether tasks run on other machines
+
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self.prepare: Callable[[], None] = lambda: None  # called once it is certain that there is reading to do

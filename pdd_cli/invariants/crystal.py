@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from pdd_cli.arrays import Float64_2D
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
+from pdd_cli.invariants.moments import means
 from pdd_cli.invariants.neighbours import neighbour_rows
+
+AMD_ERROR = 2e-5  # Å, the most by which a value of `crystal_amds` can be off
 
 
 def site_rows(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
@@ -23,3 +27,8 @@ def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Dis
 
 def crystal_pdds(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
     return collapse(site_rows(crystals, k, by_element))
+
+
+def crystal_amds(crystals: Crystals, k: int) -> Float64_2D:
+    """The mean row of each crystal, within AMD_ERROR."""
+    return means(site_rows(crystals, k))
