@@ -7,9 +7,10 @@ import numpy as np
 
 from pdd_cli.arrays import Int64_1D, Int64_2D, Int64_3D, UInt8_1D, starts_of
 from pdd_cli.cif import tags
+from pdd_cli.cif.lookup import TagTable, tag_number, tag_table
 from pdd_cli.cif.numbers import is_null, read_number
 from pdd_cli.cif.tags import COUNT, LABEL, SYMMETRY_END, SYMMETRY_START, TYPE
-from pdd_cli.cif.tokens import END, FRAME, HEADER, LOOP, TAG, UNCLOSED, VALUE, next_token, tag_number
+from pdd_cli.cif.tokens import END, FRAME, HEADER, LOOP, TAG, UNCLOSED, VALUE, next_token
 from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.compiled.ordering import mix
 from pdd_cli.limits import MAX_VALUES
@@ -84,7 +85,9 @@ def _record_loop(items: Items, block: int, columns: Int64_1D, width: int, first:
 
 
 @helper
-def _scan_block(items: Items, block: int, at: int, end: int, columns: Int64_1D, used: int) -> int:
+def _scan_block(
+    items: Items, wanted_tags: TagTable, block: int, at: int, end: int, columns: Int64_1D, used: int
+) -> int:
     """Each round of the outer loop takes one item, one loop or one stray token. Returns the values used."""
     text, values, state, in_frame = items.text, items.values, 0, False
     room = min(len(values), used + MAX_VALUES)
@@ -100,7 +103,7 @@ def _scan_block(items: Items, block: int, at: int, end: int, columns: Int64_1D, 
         if opener != TAG and opener != LOOP:
             continue
         while kind == TAG and width < len(columns) and (opener == LOOP or width == 0):
-            columns[width] = -1 if in_frame else tag_number(text, start, stop)
+            columns[width] = -1 if in_frame else tag_number(wanted_tags, text, start, stop)
             wanted |= columns[width] >= 0
             width += 1
             state |= HAS_TAGS
@@ -141,18 +144,18 @@ def _symmetry_key(items: Items, block: int) -> int:
 
 
 @kernel
-def _scan(items: Items, starts: Int64_1D, columns: Int64_1D) -> None:
+def _scan(items: Items, wanted_tags: TagTable, starts: Int64_1D, columns: Int64_1D) -> None:
     used = 0
     for block in range(len(items.states)):
-        used = _scan_block(items, block, starts[block], starts[block + 1], columns, used)
+        used = _scan_block(items, wanted_tags, block, starts[block], starts[block + 1], columns, used)
         items.symmetry_keys[block] = _symmetry_key(items, block)
 
 
-def scan(texts: Sequence[bytes]) -> Items:
+def scan(texts: Sequence[bytes], fields: tuple[str, ...] = ()) -> Items:
     """Scan normalised blocks. Together they should be a few megabytes, or a single large one."""
     text = np.frombuffer(bytearray(b"\n").join([b"", *texts, b"\n\n"]), np.uint8)
     values = np.empty((min(len(text) // 2, MAX_VALUES), 2), np.int64)
     count = len(texts)
-    items = Items(text, values, np.zeros((count, COUNT, 6), np.int64), *np.empty((2, count), np.int64))
-    _scan(items, starts_of([len(block) + 1 for block in texts]), np.empty(1000, np.int64))
+    items = Items(text, values, np.zeros((count, COUNT + len(fields), 6), np.int64), *np.empty((2, count), np.int64))
+    _scan(items, tag_table(fields)[0], starts_of([len(block) + 1 for block in texts]), np.empty(1000, np.int64))
     return items

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D
+from pdd_cli.arrays import Float64_1D, Int64_2D
 from pdd_cli.cif.elements import NOT_AN_ATOM, read_formula, site_element
-from pdd_cli.cif.listing import Sites
+from pdd_cli.cif.listing import Sites, empty_sites
 from pdd_cli.cif.numbers import is_null, read_number
-from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN
+from pdd_cli.cif.periodic_table import HYDROGEN
 from pdd_cli.cif.scanner import CLASH, FIRST, LEFT_OVER, OPEN_FIELD, OVERFLOW, ROWS, SLOPPY, STRIDE, Items
-from pdd_cli.cif.tags import CALC_FLAG, CARTESIAN, CELL, FORMULA, FRACTIONAL, GROUP, LABEL, OCCUPANCY, TYPE, Z
+from pdd_cli.cif.tags import ASSEMBLY, CALC_FLAG, CARTESIAN, CELL, FORMULA, FRACTIONAL, GROUP, LABEL, OCCUPANCY, TYPE, Z
 from pdd_cli.compiled.jit import helper, inner_helper, kernel
+from pdd_cli.compiled.ordering import mix
 from pdd_cli.limits import MAX_ATOMS, MAX_CELL_LENGTH, MIN_CELL_LENGTH
 from pdd_cli.notes import (
     ANGLES_ASSUMED,
@@ -37,6 +38,22 @@ def _span(items: Items, block: int, tag: int, row: int) -> tuple[int, int]:
     value = item[FIRST] + row * item[STRIDE]
     start, stop = items.values[value, 0], items.values[value, 1]
     return (0, 0) if is_null(items.text, start, stop) else (start, stop)
+
+
+@helper
+def _name_code(items: Items, block: int, tag: int, row: int) -> int:
+    """The name of a disorder assembly or group as an integer: itself if it is one, and else in alphabetical order."""
+    start, stop = _span(items, block, tag, row)
+    if start == stop:
+        return 0
+    number = read_number(items.text, start, stop)
+    if abs(number) < 1e9 and number == int(number):
+        return int(number)
+    code = 0
+    for at in range(start, stop):
+        code = mix(code, items.text[at])
+    code = items.text[start] << 32 | code & 0xFFFFFFFF
+    return -code if items.text[start] == ord("-") else code
 
 
 @helper
@@ -111,12 +128,14 @@ def _read_atom(items: Items, block: int, x: int, row: int, sites: Sites, at: int
     if parts < OCCUPANCY_PARTS:
         flags |= DISORDER
     sites.flags[block] |= flags | (OCCUPANCY_ABOVE_ONE if occupancy > OVER_OCCUPIED else 0)
-    sites.elements[at], sites.occupancies[at], sites.rows[at] = element, parts, row
+    sites.elements[at], sites.occupancies[at] = element, parts
+    sites.assemblies[at] = _name_code(items, block, ASSEMBLY, row)
+    sites.groups[at] = _name_code(items, block, GROUP, row)
     return 0, 0, 1
 
 
 @kernel
-def _read_blocks(items: Items, sites: Sites, numbers: Float64_1D) -> None:
+def _read_blocks(items: Items, sites: Sites, faults: Int64_2D, numbers: Float64_1D) -> None:
     at = 0
     for block in range(len(sites.cells)):
         table = items.table[block]
@@ -138,23 +157,14 @@ def _read_blocks(items: Items, sites: Sites, numbers: Float64_1D) -> None:
             row += fault == 0
         if fault or at == sites.starts[block]:
             at = sites.starts[block]
-            sites.faults[block, 0], sites.faults[block, 1], sites.faults[block, 2] = fault or NO_ATOMS, tag, row
+            faults[block, 0], faults[block, 1], faults[block, 2] = fault or NO_ATOMS, tag, row
         sites.starts[block + 1] = at
 
 
-def read_sites(items: Items) -> Sites:
-    """Coordinates are as written: Cartesian in a block without fractional ones."""
+def read_sites(items: Items) -> tuple[Sites, Int64_2D]:
+    """The sites, and per block a fault or 0, with its tag and row. Cartesian coordinates stay as written."""
     count = len(items.states)
-    room = int(items.table[:, [FRACTIONAL, CARTESIAN], ROWS].sum())
-    sites = Sites(
-        np.zeros((count, 3, 3)),
-        np.zeros((count, ELEMENTS)),
-        np.zeros(count),
-        np.zeros(count, np.int64),
-        np.zeros((count, 3), np.int64),
-        np.zeros(count + 1, np.int64),
-        np.empty((room, 3)),
-        *np.empty((3, room), np.int64),
-    )
-    _read_blocks(items, sites, np.empty(6))
-    return sites
+    sites = empty_sites(count, int(items.table[:, [FRACTIONAL, CARTESIAN], ROWS].sum()))
+    faults = np.zeros((count, 3), np.int64)
+    _read_blocks(items, sites, faults, np.empty(6))
+    return sites, faults

@@ -4,7 +4,7 @@ Where more than one remains, `geometry.settle` decides by the cell and the formu
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pdd_cli import limits, notes
@@ -29,6 +29,23 @@ class Symmetry(NamedTuple):
     groups: tuple[Group, ...]
     doubt: str = ""  # what is open if several groups remain; if empty, the first of them is the convention
     assumed: bool = False  # nothing is stated, so the formula must not contradict P1
+
+
+P1 = Symmetry((Group("P 1", as_matrices(_P1)),))
+
+
+def listed_symmetry(operators: Sequence[str]) -> Symmetry:
+    """The group of operators written like `-x,y+1/2,z`. The identity may be left out. Raises Unreadable."""
+    if len(operators) > limits.MAX_OPERATORS:
+        raise Unreadable("too-large", f"more symmetry operators than the limit of {limits.MAX_OPERATORS:,}")
+    parsed = {IDENTITY}
+    for text in operators:
+        if (operator := parse_operator(text)) is None:
+            raise Unreadable("symmetry", f"the symmetry operator {faults.quote(text)} cannot be read")
+        parsed.add(operator)
+    if not is_group(frozenset(parsed)):
+        raise Unreadable("symmetry", "the symmetry operators do not form a group")
+    return Symmetry((Group("the listed operators", as_matrices(parsed)),))
 
 
 def _line_operator(line: str) -> Operator | None:

@@ -1,9 +1,5 @@
 """The data names that are read, numbered for the scanner. Case is ignored, and `.` counts as `_`."""
 
-import zlib
-
-import numpy as np
-
 NAMES: list[str] = []
 
 
@@ -64,13 +60,4 @@ SYMMETRY_START, SYMMETRY_END = OPERATORS.start, UNSUPPORTED.stop
 TO_FRACTIONAL = (_transformation("fract_tran", "_{}{}", "_{}"), _transformation("fract_transf", "[{}][{}]", "[{}]"))
 TO_CARTESIAN = (_transformation("cartn_tran", "_{}{}", "_{}"), _transformation("cartn_transf", "[{}][{}]", "[{}]"))
 COUNT = len(NAMES)
-
-# An open-addressing table from the Adler-32 sum of a name to its number; the scanner then compares the letters.
-SLOTS = np.full(1021, -1, np.int16)
-SPELLINGS = np.zeros((COUNT, 64), np.uint8)
-for _number, _name in enumerate(NAMES):
-    _slot = zlib.adler32(_name.encode()) % len(SLOTS)
-    while SLOTS[_slot] >= 0:
-        _slot = (_slot + 1) % len(SLOTS)
-    SLOTS[_slot] = _number
-    SPELLINGS[_number, : len(_name)] = list(_name.encode())
+SPELLINGS = {name: number for number, name in enumerate(NAMES)}

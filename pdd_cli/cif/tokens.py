@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdd_cli.arrays import UInt8_1D
-from pdd_cli.cif.tags import SLOTS, SPELLINGS
 from pdd_cli.compiled.jit import helper
 
 END, TAG, LOOP, HEADER, FRAME, VALUE, UNCLOSED = range(7)
@@ -92,30 +91,3 @@ def next_token(text: UInt8_1D, at: int, end: int) -> tuple[int, int, int, int, b
         if kind == VALUE and stop - start >= 5 and text[start + 4] == ord("_"):
             kind = _keyword(text, start, stop)
     return kind, start, stop, at, fresh
-
-
-@helper
-def _folded(byte: int) -> int:
-    if ord("A") <= byte <= ord("Z"):
-        return byte + 32
-    return ord("_") if byte == ord(".") else byte
-
-
-@helper
-def tag_number(text: UInt8_1D, start: int, stop: int) -> int:
-    """A tag's number in `tags`, or -1 if it is not read."""
-    if stop - start >= SPELLINGS.shape[1]:
-        return -1
-    low, high = 1, 0
-    for i in range(start, stop):
-        low += _folded(text[i])
-        high += low
-    slot = (high % 65521 << 16 | low) % len(SLOTS)
-    while SLOTS[slot] >= 0:
-        number, same = SLOTS[slot], 0
-        while start + same < stop and SPELLINGS[number, same] == _folded(text[start + same]):
-            same += 1
-        if start + same == stop and SPELLINGS[number, same] == 0:
-            return number
-        slot = (slot + 1) % len(SLOTS)
-    return -1

@@ -1,4 +1,4 @@
-"""Crystals from CIF blocks. Clean and odd files take the same compiled path; odd ones add a few steps to it."""
+"""Crystals from what a reader states. Clean and odd records take one compiled path; odd ones add a few steps."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from pdd_cli.geometry.composition import describe, formula_flags
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.geometry.disorder import select_sites
 from pdd_cli.geometry.expand import Expansion, expand
+from pdd_cli.geometry.occupancies import Occupancies
 from pdd_cli.geometry.settle import failure, settle
 from pdd_cli.settings import Settings
 
@@ -20,6 +21,7 @@ from pdd_cli.settings import Settings
 class Built(NamedTuple):
     blocks: Int64_1D  # the blocks that gave a crystal, in order
     crystals: Crystals
+    occupancies: Occupancies
     compositions: Int64_1D
     formulas: list[str]
     flags: Int64_1D
@@ -30,6 +32,7 @@ class _Settled(NamedTuple):
     blocks: Int64_1D
     groups: list[Float64_3D]
     crystals: Crystals
+    occupancies: Occupancies
     amounts: Int64_2D
     flags: Int64_1D
 
@@ -54,13 +57,14 @@ def _settle_all(stated: Statements, merge_distance: float) -> _Settled:
             stated.failures[int(blocks[at])], chosen[at] = error, -1
     chosen = chosen[chosen >= 0]
     matrices = [groups[trial].matrices for trial in chosen.tolist()]
-    return _Settled(tried[chosen], matrices, result.crystals.take(chosen), result.amounts[chosen], flags[chosen])
+    crystals, occupancies = result.crystals.take(chosen), result.occupancies.take(chosen)
+    return _Settled(tried[chosen], matrices, crystals, occupancies, result.amounts[chosen], flags[chosen])
 
 
 def _without_unwanted(stated: Statements, settled: _Settled, settings: Settings) -> Expansion:
     """Expand again from fewer sites. The formula has been checked against all of them by now."""
     groups = dict(zip(settled.blocks.tolist(), settled.groups, strict=True))
-    sites = select_sites(stated.items, stated.sites, groups, settings)
+    sites = select_sites(stated.sites, groups, settings)
     result = expand(sites, settled.blocks, settled.groups, settings.merge_distance)
     for at in np.flatnonzero(result.crystals.sizes == 0).tolist():
         emptied = Unreadable("no-atoms", "no atoms are left without the hydrogens")
@@ -68,13 +72,15 @@ def _without_unwanted(stated: Statements, settled: _Settled, settings: Settings)
     return result
 
 
-def build_crystals(texts: Sequence[bytes], settings: Settings) -> Built:
-    """Read normalised blocks. Each becomes a crystal or a failure."""
-    stated = read_statements(texts)
+def build_crystals(stated: Statements | Sequence[bytes], settings: Settings) -> Built:
+    """Each block becomes a crystal or a failure."""
+    if not isinstance(stated, Statements):
+        stated, _ = read_statements(stated)
     settled = _settle_all(stated, settings.merge_distance)
     blocks, crystals, amounts, failures = settled.blocks, settled.crystals, settled.amounts, stated.failures
+    occupancies = settled.occupancies
     if settings.disorder == "major" or not settings.hydrogens:
-        crystals, amounts, *_ = _without_unwanted(stated, settled, settings)
+        crystals, occupancies, amounts, *_ = _without_unwanted(stated, settled, settings)
     if settings.disorder == "skip":
         for block in blocks[settled.flags & notes.DISORDER > 0].tolist():
             failures[block] = Unreadable("disorder", "it has disorder (partly occupied or mixed sites)")
@@ -83,4 +89,6 @@ def build_crystals(texts: Sequence[bytes], settings: Settings) -> Built:
         failures[block] = Unreadable("too-large", message)
     good = np.flatnonzero(~np.isin(blocks, list(failures)))
     crystals = crystals if len(good) == len(blocks) else crystals.take(good)
-    return Built(blocks[good], crystals, *describe(amounts[good]), settled.flags[good], failures)
+    return Built(
+        blocks[good], crystals, occupancies.take(good), *describe(amounts[good]), settled.flags[good], failures
+    )

@@ -7,6 +7,7 @@ from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, SYMBOLS
 from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.compiled.ordering import mix
 from pdd_cli.compiled.writing import Texts, pack, write_decimal, write_text
+from pdd_cli.geometry.naming import terms
 from pdd_cli.notes import FORMULA_MISMATCH, FORMULA_MISMATCH_HYDROGEN
 from pdd_cli.tolerances import FORMULA, OCCUPANCY_PARTS
 
@@ -64,6 +65,19 @@ def describe(amounts: Int64_2D) -> tuple[Int64_1D, list[str]]:
     keys, out = np.empty(len(amounts), np.int64), np.empty(16 * np.count_nonzero(amounts) + len(amounts), np.uint8)
     end = _describe(amounts, _HILL_ORDERS, _SYMBOLS, keys, out)
     return keys, out[:end].tobytes().decode().split()
+
+
+def parse_formula(formula: str) -> dict[int, int]:
+    """The amount of each atomic number, in OCCUPANCY_PARTS, in a formula that `describe` wrote."""
+    return {SYMBOLS.index(symbol): round(float(count or 1) * OCCUPANCY_PARTS) for symbol, count in terms(formula)}
+
+
+def composition_key(amounts: dict[int, int]) -> int:
+    """The key that `describe` gives to a crystal with these amounts by atomic number."""
+    row = np.zeros((1, ELEMENTS), np.int64)
+    row[0, list(amounts)] = list(amounts.values())
+    keys, _ = describe(row)
+    return int(keys[0])
 
 
 @helper

@@ -6,29 +6,21 @@ import numpy as np
 
 from pdd_cli import notes, tolerances
 from pdd_cli.arrays import Array, Float64_3D, starts_of
-from pdd_cli.cif import tags
 from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.periodic_table import HYDROGEN
-from pdd_cli.cif.scanner import FIRST, ROWS, STRIDE, Items
 from pdd_cli.settings import Settings
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 
 _SLACK = OCCUPANCY_PARTS // 50  # how far rounded occupancies of alternatives may add up past one
 
 
-def _names(items: Items, block: int, tag: int, rows: Array) -> list[str]:
-    item = items.table[block, tag]
-    names = [items.raw(item[FIRST] + row * item[STRIDE]) if item[ROWS] else "" for row in rows.tolist()]
-    return ["" if name in ("?", ".", "0") else name for name in names]
-
-
-def _minor_by_group(assemblies: list[str], groups: list[str], parts: Array) -> Array:
+def _minor_by_group(assemblies: list[int], groups: list[int], parts: Array) -> Array:
     """In each assembly the most occupied group wins, and on a tie the first by name.
 
     Files that name no assemblies reuse groups 1 and 2 for unrelated disorders. So a site above one half always
     stays, and one below goes if another group has the complementary occupancy.
     """
-    members: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    members: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for atom, (assembly, group) in enumerate(zip(assemblies, groups, strict=True)):
         if group:
             members[assembly][group].append(atom)
@@ -65,9 +57,9 @@ def _drop_close_rivals(sites: Sites, block: int, group: Float64_3D, atoms: Array
     keep[atoms[beaten]] = False
 
 
-def _keep_major(items: Items, sites: Sites, block: int, group: Float64_3D, keep: Array) -> None:
+def _keep_major(sites: Sites, block: int, group: Float64_3D, keep: Array) -> None:
     atoms = np.arange(sites.starts[block], sites.starts[block + 1])
-    assemblies, groups = (_names(items, block, tag, sites.rows[atoms]) for tag in (tags.ASSEMBLY, tags.GROUP))
+    assemblies, groups = sites.assemblies[atoms].tolist(), sites.groups[atoms].tolist()
     keep[atoms[_minor_by_group(assemblies, groups, sites.occupancies[atoms])]] = False
     ungrouped = np.array([not name for name in groups]) & (sites.occupancies[atoms] < OCCUPANCY_PARTS)
     loose = atoms[ungrouped & keep[atoms]]
@@ -75,7 +67,7 @@ def _keep_major(items: Items, sites: Sites, block: int, group: Float64_3D, keep:
         _drop_close_rivals(sites, block, group, loose, keep)
 
 
-def select_sites(items: Items, sites: Sites, groups: dict[int, Float64_3D], settings: Settings) -> Sites:
+def select_sites(sites: Sites, groups: dict[int, Float64_3D], settings: Settings) -> Sites:
     """The sites that the settings keep, for the blocks in `groups`. Under `major`, they become fully occupied."""
     count = sites.starts[-1]
     keep = (sites.elements[:count] != HYDROGEN) | settings.hydrogens
@@ -83,7 +75,7 @@ def select_sites(items: Items, sites: Sites, groups: dict[int, Float64_3D], sett
     if settings.disorder == "major":
         for block, group in groups.items():
             if sites.flags[block] & notes.DISORDER:
-                _keep_major(items, sites, block, group, keep)
+                _keep_major(sites, block, group, keep)
         occupancies = np.full_like(occupancies, OCCUPANCY_PARTS)
     kept = np.flatnonzero(keep)
     return sites._replace(
@@ -91,5 +83,6 @@ def select_sites(items: Items, sites: Sites, groups: dict[int, Float64_3D], sett
         xyz=sites.xyz[kept],
         elements=sites.elements[kept],
         occupancies=occupancies[kept],
-        rows=sites.rows[kept],
+        assemblies=sites.assemblies[kept],
+        groups=sites.groups[kept],
     )

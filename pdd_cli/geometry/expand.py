@@ -12,6 +12,7 @@ from pdd_cli.compiled.ordering import mix
 from pdd_cli.geometry.clusters import Clusters, find_clusters
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.geometry.lattice import to_fractional, triangular_frame
+from pdd_cli.geometry.occupancies import Occupancies
 from pdd_cli.geometry.orbits import metric_misfit, write_orbit
 from pdd_cli.limits import MAX_ATOMS, MIN_CELL_LENGTH
 from pdd_cli.notes import DISORDER, MERGED_ATOMS, SYMMETRY_CONFLICT
@@ -24,6 +25,7 @@ class Expansion(NamedTuple):
     """One crystal for each trial of a block with a group. A failed trial has no points."""
 
     crystals: Crystals
+    occupancies: Occupancies
     amounts: Int64_2D  # per trial and element, the sum of occupancies in OCCUPANCY_PARTS
     flags: Int64_1D
     faults: Int64_1D
@@ -54,8 +56,15 @@ def _repeats(sites: Sites, cloud: _Cloud, clusters: Clusters, a: int, b: int) ->
 
 
 @helper
-def _site_code(parts: Int64_1D, amounts: Int64_1D) -> tuple[int, int]:
-    """Empty `parts` into the amounts. Returns the element code of the merged point, and flags."""
+def _add_share(out: Expansion, trial: int, point: int, element: int, parts: int) -> None:
+    share = out.occupancies.shares[out.occupancies.starts[trial + 1]]
+    share[0], share[1], share[2] = point - out.crystals.starts[trial], element, parts
+    out.occupancies.starts[trial + 1] += 1
+
+
+@helper
+def _site_code(parts: Int64_1D, out: Expansion, trial: int, point: int) -> tuple[int, int]:
+    """Empty `parts` into the amounts and shares. Returns the element code of the merged point, and flags."""
     main = total = kinds = mixture = 0
     for element in range(ELEMENTS):
         total += parts[element]
@@ -64,7 +73,9 @@ def _site_code(parts: Int64_1D, amounts: Int64_1D) -> tuple[int, int]:
     flags = (MERGED_ATOMS if total > 1.5 * OCCUPANCY_PARTS else 0) | (DISORDER if kinds > 1 else 0)
     for element in range(ELEMENTS):
         if parts[element]:
-            amounts[element] += min(parts[element], OCCUPANCY_PARTS)
+            out.amounts[trial, element] += min(parts[element], OCCUPANCY_PARTS)
+            if kinds > 1 or total < OCCUPANCY_PARTS:
+                _add_share(out, trial, point, element, min(parts[element], OCCUPANCY_PARTS))
             mixture = mix(mix(mixture, element), (100 * parts[element] + total // 2) // total)
             parts[element] = 0
     return main + (256 * (1 + (mixture & 0x3FFFFF)) if kinds > 1 else 0), flags
@@ -118,10 +129,12 @@ def _write_points(
         if size == 1:
             crystals.elements[point] = sites.elements[atom]
             out.amounts[trial, sites.elements[atom]] += sites.occupancies[atom]
+            if sites.occupancies[atom] < OCCUPANCY_PARTS:
+                _add_share(out, trial, point, sites.elements[atom], sites.occupancies[atom])
         else:
             atom = _merge(sites, cloud, clusters, at, at + size, site)
             x, y, z = site[0], site[1], site[2]
-            crystals.elements[point], flags = _site_code(cloud.parts, out.amounts[trial])
+            crystals.elements[point], flags = _site_code(cloud.parts, out, trial, point)
             out.flags[trial] |= flags
         for d in range(3):
             site[d] = cloud.xyz[member, d] + (to_fractional(cell, x, y, z, d) if size > 1 else 0.0)
@@ -184,6 +197,7 @@ def _expand(
 ) -> None:
     for trial in range(len(blocks)):
         out.crystals.starts[trial + 1] = out.crystals.starts[trial]
+        out.occupancies.starts[trial + 1] = out.occupancies.starts[trial]
         group = matrices[groups[trial] : groups[trial + 1]]
         out.faults[trial] = _expand_one(sites, blocks[trial], group, distance, cloud, leaders, trial, out)
 
@@ -197,7 +211,8 @@ def expand(sites: Sites, blocks: Int64_1D, groups: list[Float64_3D], merge_dista
     crystals = Crystals(
         sites.cells[blocks], np.zeros(count + 1, np.int64), np.empty((room, 3)), *np.empty((2, room), np.int32)
     )
-    out = Expansion(crystals, np.zeros((count, ELEMENTS), np.int64), *np.zeros((2, count), np.int64))
+    occupancies = Occupancies(np.zeros(count + 1, np.int64), np.empty((room, 3), np.int32))
+    out = Expansion(crystals, occupancies, np.zeros((count, ELEMENTS), np.int64), *np.zeros((2, count), np.int64))
     atoms, twins, copies = np.empty((3, largest), np.int64)
     cloud = _Cloud(np.empty((largest, 3)), atoms, np.zeros(ELEMENTS, np.int64), twins, copies)
     matrices, leaders = np.concatenate([np.empty((0, 3, 4)), *groups]), np.empty(len(sites.elements), np.int64)
