@@ -10,15 +10,20 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
 from pdd_cli.compute.runners import Runner, WorkerLost
+from pdd_cli.errors import PddError, cause
 
 # Forked workers inherit the loaded kernels and start at once. Elsewhere than on Linux forking is not safe.
-_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+
+_SEND_BUFFER = 4 << 20  # bytes: a worker hands over a whole result without waiting for its reader
+_CHECK_INTERVAL = 0.05  # seconds between looks for dead workers, while waiting for a result
 
 
 def _send(channel: socket.socket, message: Any) -> None:
@@ -70,63 +75,97 @@ def _serve(channel: socket.socket, parent: int) -> None:
 
 class _Worker:
     def __init__(self) -> None:
+        context: Any = multiprocessing.get_context(START_METHOD)
         self.channel, theirs = socket.socketpair()
-        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 << 20)
-        self.process = _CONTEXT.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
         with theirs:
-            self.process.start()
+            with suppress(OSError):  # Darwin refuses a size over its limit, and any size works
+                theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
+            self.process = context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
+            try:
+                self.process.start()
+            except OSError:
+                self.channel.close()
+                raise
 
     def stop(self) -> None:
         self.process.kill()
         self.process.join()
 
+    def cause_of_death(self) -> str:
+        code = self.process.exitcode
+        return str(signal.strsignal(-code)) if code and code < 0 else f"status {code}"
+
 
 class ProcessRunner(Runner):
-    """Each thread hands its task to an idle worker and waits. A worker that dies is replaced."""
+    """Each pool thread hands its task to an idle worker and waits. A worker that dies is replaced.
+
+    Workers are started only by the thread that submits tasks and waits for results. A fork from a pool thread would
+    copy the locks that the submitting thread holds, such as that of standard input, and nothing would release them.
+    """
 
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs)
-        self._workers: list[_Worker] = []
-        self._idle: SimpleQueue[_Worker] = SimpleQueue()
+        self._workers: list[_Worker] = []  # those not known to be dead
+        self._idle: SimpleQueue[_Worker | None] = SimpleQueue()  # None once the runner is closed
+        self._wanted = 0
         self._changing = threading.Lock()
-        self._closed = False
 
     def __exit__(self, *_: object) -> None:
         with self._changing:
             self.stop_workers()
+        self._idle.put(None)
         super().__exit__(None)
         for worker in self._workers:
             worker.channel.close()
 
     def stop_workers(self) -> None:
-        self._closed = True
-        for worker in self._workers:
+        for worker in list(self._workers):
             worker.stop()
 
-    def _add_worker(self) -> None:
+    def _start_missing_workers(self) -> None:
         with self._changing:
-            if not self._closed:
-                self._workers.append(_Worker())
-            self._idle.put(self._workers[-1])
+            while len(self._workers) < self._wanted:
+                try:
+                    worker = _Worker()
+                except OSError as error:
+                    if not self._workers:
+                        raise PddError(f"cannot start a worker process: {cause(error)}") from error
+                    self._wanted = len(self._workers)  # go on with fewer
+                    return
+                self._workers.append(worker)
+                self._idle.put(worker)
 
     def _call(self, function: Callable[[Any], Any], task: Any) -> Any:
         worker = self._idle.get()
+        if worker is None:
+            self._idle.put(None)
+            raise WorkerLost("its worker was stopped")
         try:
             _send(worker.channel, (function, task))
             result, error = _receive(worker.channel)
         except (OSError, EOFError, MemoryError):
-            with self._changing:
-                worker.stop()
-                worker.channel.close()
-            self._add_worker()
-            code = worker.process.exitcode
-            raise WorkerLost(f"its worker died ({signal.strsignal(-code) if code < 0 else f'status {code}'})") from None
+            self._retire(worker)
+            raise WorkerLost(f"its worker died ({worker.cause_of_death()})") from None
+        except Exception:  # a message that cannot be pickled or unpickled leaves the worker as it was
+            self._idle.put(worker)
+            raise
         self._idle.put(worker)
         if error:
             raise error
         return result
 
+    def _retire(self, worker: _Worker) -> None:
+        with self._changing:
+            worker.stop()
+            worker.channel.close()
+            self._workers.remove(worker)
+
     def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
-        if len(self._workers) < self.jobs:  # one more with each task, so a small job starts few
-            self._add_worker()
+        self._wanted = min(self._wanted + 1, self.jobs)  # one more with each task, so a small job starts few
+        self._start_missing_workers()
         return super().submit(partial(self._call, function), task)
+
+    def result(self, future: Future[Any]) -> Any:
+        while not wait([future], _CHECK_INTERVAL).done:
+            self._start_missing_workers()
+        return future.result()
