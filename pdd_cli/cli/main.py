@@ -10,7 +10,7 @@ import click
 
 from pdd_cli import __version__
 from pdd_cli.cli import compare, compute, dedup, index, info, query, report
-from pdd_cli.errors import ArgumentError, PddError, cause
+from pdd_cli.errors import ArgumentError, PddError, cause, is_out_of_memory
 from pdd_cli.stopping import stop_on_signals
 
 FAILED, WRONG_USAGE = 1, 2
@@ -64,9 +64,9 @@ def _run() -> tuple[int, str]:
         return error.exit_code, " ".join(error.format_message().split())
     except PddError as error:
         return WRONG_USAGE if isinstance(error, ArgumentError) else FAILED, str(error)
-    except MemoryError:
-        return FAILED, "out of memory; try fewer --jobs, or a higher limit"
     except Exception as error:
+        if is_out_of_memory(error):
+            return FAILED, "out of memory; try fewer --jobs, or a higher limit"
         if os.environ.get("PDD_TRACEBACK"):
             raise
         if isinstance(error, OSError | ImportError):

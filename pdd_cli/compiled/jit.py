@@ -1,24 +1,24 @@
-"""Compiling kernels with numba: fixed signatures from annotations, and a cache that works anywhere.
+"""Compiling kernels with numba: fixed signatures from annotations, and a fingerprint to cache each under.
 
 A `kernel` is called from Python. It is loaded or compiled when its module is imported, so workers inherit it.
 A `helper` is called from kernels only, and is compiled only when a kernel is missing from the cache.
 All of them are serial and release the GIL: numba's own threads do not survive a fork.
 """
 
+import dis
+import functools
 import hashlib
 import logging
-import os
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numba
 import numpy as np
+import numpy.ma  # numba imports it at the first call of a kernel, which would be once in each worker
 from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+
+from pdd_cli.compiled import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,10 +44,7 @@ def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
 
 
 def _digest(function: Callable[..., Any]) -> str:
-    """A fingerprint of a function's module with the helpers and constants that it has imported.
-
-    numba watches only the kernel's own file, and would keep stale code after a change elsewhere.
-    """
+    """A fingerprint of a function's module with the helpers and constants that it has imported."""
     if function.__module__ not in _digests:
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
         for name, value in function.__globals__.items():
@@ -56,88 +53,53 @@ def _digest(function: Callable[..., Any]) -> str:
                 digest.update(_digest(inner).encode())
             elif hasattr(value, "_fields"):
                 digest.update(repr(value._fields).encode())
-            elif name.isupper() and isinstance(value, int | float | np.ndarray):
+            elif name.isupper() and isinstance(value, int | float | np.number | np.ndarray):
                 digest.update(np.asarray(value).tobytes())
+            elif isinstance(value, np.dtype):
+                digest.update(repr(value).encode())
         _digests[function.__module__] = digest.hexdigest()[:16]
     return _digests[function.__module__]
 
 
-@cache
-def _cache_root() -> str | None:
-    """The first folder that can be written. Cached code gets executed, so a shared one must be the user's own."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    shared = os.path.join(os.environ.get("TMPDIR") or "/tmp", f"pdd-kernels-{os.getuid()}")
-    beside_code = str(Path(__file__).parent / "__pycache__" / "kernels")
-    for folder in (os.environ.get("NUMBA_CACHE_DIR"), beside_code, os.path.join(user_cache, "pdd"), shared):
-        if not folder or folder.startswith("~"):
-            continue
-        try:
-            os.makedirs(folder, mode=0o700 if folder == shared else 0o777, exist_ok=True)
-            status = os.lstat(folder)
-            if folder == shared and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-                continue
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+def _cache_name(function: Callable[..., Any]) -> str:
+    fingerprint = hashlib.sha256(f"{_digest(function)} {_signature(function)}".encode()).hexdigest()[:16]
+    return f"{function.__module__}.{function.__name__}-{fingerprint}"
 
 
-@cache
+@functools.cache
 def _announce() -> None:
-    when = "this happens once" if _cache_root() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-    logging.getLogger("pdd_cli").info("Compiling the kernels for this machine, up to half a minute; %s.", when)
-    for callback in before_first_compilation if _cache_root() else ():
+    when = "this happens once" if cache.folder() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+    logging.getLogger("pdd_cli").info("Compiling the kernels for this machine, up to a minute; %s.", when)
+    for callback in before_first_compilation if cache.folder() else ():
         callback()
 
 
 def _compile_helpers(function: Any) -> None:
     """Give the helpers that a function calls their one signature. Left to numba, each constant argument
     would cost another compilation."""
-    for name in function.__code__.co_names:
+    for name in [step.argval for step in dis.get_instructions(function) if step.opname == "LOAD_GLOBAL"]:
         called = function.__globals__.get(name)
-        if isinstance(called, Dispatcher) and not called.signatures:
+        if not isinstance(called, Dispatcher):
+            continue
+        if not called.targetoptions.get("no_cpython_wrapper"):  # the cache keeps no code that could be linked
+            raise TypeError(f"{function.__name__} calls the kernel {name}; move what they share into a helper")
+        if not called.signatures:
             _compile_helpers(called.py_func)
             called.compile(_signature(called.py_func))
             called.disable_compile()
 
 
-def _load(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
-    """Take a kernel from the cache, if it is there.
-
-    numba would first load its whole compiler, and scipy.linalg with it, which takes longer than a small job.
-    Cached code needs only the memory runtime, so the loading is put off until something has to be compiled.
-    """
-    context = dispatcher.targetctx
-    rtsys.initialize(context)
-    try:
-        found = dispatcher._cache._load_overload(signature, context)
-    except Exception:  # a damaged cache, or a numba that keeps it differently: `compile` takes the usual way
-        with suppress(Exception):
-            dispatcher._cache.flush()
-        return False
-    if found:
-        dispatcher.add_overload(found)
-    return bool(found)
-
-
 def kernel(function: Function) -> Function:
     """Compile a function for calls from Python."""
-    dispatcher, signature = numba.njit(**_OPTIONS)(function), _signature(function)
-    if root := _cache_root():
-        usual = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = os.path.join(root, _digest(function))
-        with suppress(RuntimeError):  # the folder has just become unwritable
-            dispatcher.enable_caching()
-        numba.config.CACHE_DIR = usual
-    if not _load(dispatcher, signature):
+    dispatcher, name = numba.njit(**_OPTIONS)(function), _cache_name(function)
+    if saved := cache.load(name):
+        dispatcher.add_overload(saved)
+    else:
         _announce()
         _compile_helpers(function)
-        try:
-            dispatcher.compile(signature)
-        except OSError:  # a full disk: the code is compiled, and only saving it failed
-            if not dispatcher.signatures:
-                raise
+        dispatcher.compile(_signature(function))
+        (compiled,) = dispatcher.overloads.values()
+        cache.save(name, compiled)
     dispatcher.disable_compile()
     return dispatcher
 
