@@ -54,15 +54,15 @@ def read(
     One that cannot be read raises InputError, unless `on_skip` is given to be called with its Skip.
     """
     source = open_source(os.fspath(path), cif_column, id_column)
-    name, job, found = printable(source.name), Job(replace(settings or Settings(), k=1)), []
+    name, found = printable(source.name), []
+    job = Job(replace(settings or Settings(), k=1), invariants=False)
     with Runner(1) as runner:
-        for documents, values, skipped in read_entries(
-            Walker().files(0, source), {0: source}, job, runner, Selection()
-        ):
-            handle_skips([Skip(each.id, name, error.reason, error.message) for each, error in skipped], on_skip)
-            for at, document in enumerate(documents if values else ()):
-                assert values
-                found.append(_structure(values.crystals, at, document.id, name, values.formulas[at], values.notes[at]))
+        for entries in read_entries(Walker().files(0, source), {0: source}, job, runner, Selection()):
+            handle_skips([Skip(each.id, name, error.reason, error.message) for each, error in entries.skipped], on_skip)
+            if values := entries.values:
+                for at, document in enumerate(entries.documents):
+                    labels = document.id, name, values.formulas[at], values.notes[at]
+                    found.append(_structure(values.crystals, at, *labels))
     return sorted(found, key=lambda structure: structure.id)
 
 

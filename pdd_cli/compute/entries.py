@@ -1,5 +1,6 @@
 """What reading a batch of documents gives."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.geometry.occupancies import Occupancies
+from pdd_cli.inputs.files import FileRecord
 from pdd_cli.inputs.sources import Document
 from pdd_cli.settings import Settings
 
@@ -24,10 +27,13 @@ class Job(NamedTuple):
     settings: Settings
     moment_keys: bool = False
     moments: bool = False  # implies the keys
+    invariants: bool = True  # without them no neighbours are computed
+    fields: tuple[str, ...] = ()  # the records' own values that are wanted
+    save: Callable[["Values"], str] | None = None  # writes the values from the worker, and gives the file's name
 
 
 class Values(NamedTuple):
-    """One row per structure. Moments and their keys have no columns unless the job asks for them."""
+    """One row per structure. ADA, moments and their keys have no columns unless the job asks for them."""
 
     formulas: list[str]
     notes: list[str]
@@ -37,9 +43,13 @@ class Values(NamedTuple):
     moment_keys: Float64_2D
     moments: Float64_2D
     crystals: Crystals
+    occupancies: Occupancies
+    fields: Float64_2D  # a column for each of the job's fields, with NaN where a structure has no such value
 
 
 class Entries(NamedTuple):
     documents: list[Document]  # those that were read
-    values: Values | None  # None if there are none
+    values: Values | None  # None if there are none, or if the job saves them
     skipped: list[tuple[Document, Unreadable]]
+    records: Sequence[FileRecord] = ()  # each comes once, with or after its file's last document
+    saved: str | None = None  # what the job's `save` gave

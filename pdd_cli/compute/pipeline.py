@@ -6,10 +6,11 @@ from concurrent.futures import Future
 from typing import Any
 
 from pdd_cli.compute.entries import Entries, Job
+from pdd_cli.compute.records import Recorder
 from pdd_cli.compute.runners import Runner, WorkerLost
 from pdd_cli.errors import PddError, Unreadable, cause
 from pdd_cli.inputs.sources import Document, Source, printable
-from pdd_cli.inputs.streams import read_failure, stream_documents
+from pdd_cli.inputs.streams import FileStream, read_failure
 from pdd_cli.inputs.walk import File
 
 _BATCH_BYTES = 1 << 20
@@ -58,7 +59,7 @@ def _as_skip(error: Exception) -> Unreadable:
 class _Run:
     def __init__(self, job: Job, runner: Runner) -> None:
         self._job, self._runner = job, runner
-        self.deferred: list[Document] = []
+        self.deferred: list[int] = []  # the numbers of files that workers handed back to be streamed
 
     def _task(self, batch: list[Document]) -> tuple[list[Any], Job]:
         return [document.content for document in batch if not isinstance(document.content, Exception)], self._job
@@ -90,9 +91,9 @@ class _Run:
                 skipped += [(document, _as_skip(error)) for document in sent]
             yield Entries([], None, skipped)
             return
-        self.deferred += [sent[place] for place in outcome.deferred]
+        self.deferred += [sent[place].file_number for place in outcome.deferred]
         skipped += [(sent[place], error) for place, error in sorted(outcome.failures.items())]
-        yield Entries([sent[place] for place in outcome.read], outcome.values if outcome.read else None, skipped)
+        yield Entries([sent[place] for place in outcome.read], outcome.values, skipped, saved=outcome.saved)
 
 
 def read_entries(
@@ -100,19 +101,29 @@ def read_entries(
 ) -> Iterator[Entries]:
     """Entries in batches, in an order that depends on the files alone."""
 
-    def streamed(file: File) -> Iterator[Document]:
-        return selection.wanted(file, stream_documents(file, sources[file.source]))
+    run, recorder = _Run(job, runner), Recorder()
 
-    def documents() -> Iterator[Document]:
+    def streamed(file: File) -> Iterator[Document]:
+        stream = FileStream(file, sources[file.source])
+        return recorder.follow(file, stream, selection.wanted(file, stream.documents()))
+
+    def listed() -> Iterator[Document]:
         for file in filter(selection.wants_file, files):
             if file.streamed:
                 yield from streamed(file)
             else:
+                recorder.with_workers[file.number] = file
+                content = file.error or file.path
                 yield Document(
-                    file.source, printable(file.name), file.name, file.stamp, file.size, file.error or file.path
+                    file.source, printable(file.name), file.name, file.stamp, file.size, content, file.number
                 )
 
-    run = _Run(job, runner)
-    yield from run.entries(_batched(documents()))
-    deferred = (File(each.source, each.file, str(each.content), each.size, each.stamp, False) for each in run.deferred)
-    yield from run.entries(_batched(document for file in deferred for document in streamed(file)))
+    def handed_back() -> Iterator[Document]:
+        for number in run.deferred:
+            yield from streamed(recorder.with_workers.pop(number))
+
+    for documents in (listed(), handed_back()):
+        for entries in run.entries(_batched(documents)):
+            yield entries._replace(records=recorder.records(entries))
+    if last_records := recorder.records(Entries([], None, [])):
+        yield Entries([], None, [], last_records)

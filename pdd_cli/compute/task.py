@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli import notes
-from pdd_cli.arrays import batches
+from pdd_cli.arrays import Float64_2D, batches
 from pdd_cli.cif.blocks import is_single_block, structure_blocks
+from pdd_cli.cif.statements import read_statements
 from pdd_cli.cif.text import normalise
 from pdd_cli.compute.entries import MOMENT_KEYS, MOMENTS, Job, Values, moment_key_places
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry.build import Built, build_crystals
+from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.inputs.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
+from pdd_cli.inputs.containers import container_of
 from pdd_cli.inputs.streams import read_failure
 from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.crystal import site_rows
@@ -26,9 +29,10 @@ _BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great 
 
 class Outcome(NamedTuple):
     read: list[int]  # places in the task
-    values: Values
+    values: Values | None  # None if nothing was read, or if the job saves them
     failures: dict[int, Unreadable]
-    deferred: list[int]  # files that turned out long or to hold several structures, and must be streamed
+    deferred: list[int]  # files that turned out to be anything but one short CIF, and must be streamed
+    saved: str | None = None
 
 
 def _read_file(path: str) -> bytes:
@@ -44,10 +48,15 @@ def _read_file(path: str) -> bytes:
 
 
 def _sole_block(path: str) -> bytes | None:
+    """The text of a file's one structure, or None if the file must be streamed."""
     data = _read_file(path)
     if len(data) <= CHUNK and data.startswith(MAGIC):
-        data = decompressed(io.BytesIO(data)).read(CHUNK + 1)
-    if len(data) > CHUNK:
+        stream = decompressed(io.BytesIO(data))
+        try:
+            data = stream.read(CHUNK) + stream.read(1)
+        except READ_ERRORS:  # it may have whole blocks before the damage
+            return None
+    if len(data) > CHUNK or container_of(data):
         return None
     if is_single_block(text := normalise(data)):
         return text
@@ -56,9 +65,10 @@ def _sole_block(path: str) -> bytes | None:
     return None if first.name or next(blocks, None) else first.text
 
 
-def _values(built: Built, job: Job) -> Values:
-    crystals, k, count = built.crystals, job.settings.k, len(built.blocks)
-    amd, ppc = np.empty((count, k)), crystal_ppc(crystals)
+def _invariants(crystals: Crystals, job: Job) -> tuple[Float64_2D, Float64_2D, Float64_2D]:
+    """The AMD, the moment keys and the flattened moments."""
+    k, count = job.settings.k, len(crystals.cells)
+    amd = np.empty((count, k))
     keys = np.empty((count, MOMENT_KEYS if job.moments or job.moment_keys else 0))
     flattened = np.empty((count, MOMENTS * k if job.moments else 0))
     for part in batches(crystals.distinct * k, _VALUES_AT_ONCE):
@@ -67,9 +77,27 @@ def _values(built: Built, job: Job) -> Values:
         if keys.size:
             found = moments(collapse(rows), MOMENTS).reshape(-1, MOMENTS * k)
             keys[part], flattened[part] = found[:, moment_key_places(k)], found[:, : flattened.shape[1]]
-    spelled = [notes.spell(flags) for flags in built.flags.tolist()]
+    return amd, keys, flattened
+
+
+def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
+    ppc = crystal_ppc(built.crystals)
+    if job.invariants:
+        amd, keys, flattened = _invariants(built.crystals, job)
+        ada = convert(amd, ppc, "pdd", "pda")
+    else:
+        ada = keys = flattened = np.empty((len(ppc), 0))
     return Values(
-        built.formulas, spelled, built.compositions, ppc, convert(amd, ppc, "pdd", "pda"), keys, flattened, crystals
+        formulas=built.formulas,
+        notes=[notes.spell(flags) for flags in built.flags.tolist()],
+        compositions=built.compositions,
+        ppc=ppc,
+        ada=ada,
+        moment_keys=keys,
+        moments=flattened,
+        crystals=built.crystals,
+        occupancies=built.occupancies,
+        fields=fields[built.blocks],
     )
 
 
@@ -88,6 +116,11 @@ def read_batch(task: tuple[list[str | bytes], Job]) -> Outcome:
             texts.append(text)
             places.append(place)
             size += len(text)
-    built = build_crystals(texts, job.settings)
+    stated, fields = read_statements(texts, job.fields)
+    built = build_crystals(stated, job.settings)
     failures |= {places[block]: error for block, error in built.failures.items()}
-    return Outcome([places[block] for block in built.blocks.tolist()], _values(built, job), failures, deferred)
+    read = [places[block] for block in built.blocks.tolist()]
+    values = _values(built, fields, job) if read else None
+    if values and job.save:
+        return Outcome(read, None, failures, deferred, job.save(values))
+    return Outcome(read, values, failures, deferred)

@@ -1,19 +1,25 @@
 """The members of tar and zip archives, streamed without unpacking."""
 
+import os
 import posixpath
 import tarfile
+import tempfile
 import zipfile
 from collections.abc import Iterator
+from itertools import chain
 from typing import IO
 
 from pdd_cli.errors import Unreadable, cause
-from pdd_cli.inputs.compression import chunks
+from pdd_cli.inputs.compression import CHUNK, READ_ERRORS, chunks, decompressed, joined
+from pdd_cli.inputs.name_set import NameSet
 from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME
 from pdd_cli.inputs.walk import is_litter
 
 Member = tuple[str, IO[bytes] | bytes | Unreadable]
 
-_NESTED = Unreadable("archive", "an archive inside an archive is not opened")
+NESTED = Unreadable("archive", "an archive inside an archive is not opened")
+_LINK_IN_PIPE = Unreadable("archive", "it is a hard link, which a pipe cannot go back for; name the archive instead")
+_LINK_WITHOUT_TARGET = Unreadable("archive", "it is a hard link to a file that is not in the archive")
 
 
 def _name(name: str) -> str | None:
@@ -36,19 +42,75 @@ class _StrictHeader(tarfile.TarInfo):
             raise OSError(f"the tar archive is damaged or cut short: {error}") from None
 
 
-def tar_members(stream: IO[bytes]) -> Iterator[Member]:
-    """Links are passed over, since they name a member a second time."""
+def _headers(stream: IO[bytes]) -> Iterator[tuple[tarfile.TarInfo, Iterator[bytes]]]:
+    """Each member, with its content in pieces. These must be taken before the next member is asked for."""
     try:
-        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictHeader) as archive:
+        with tarfile.open(fileobj=stream, mode="r:", tarinfo=_StrictHeader) as archive:
             while member := archive.next():
                 archive.members.clear()  # type: ignore[attr-defined]
-                if member.isfile() and (name := _name(member.name)) and (content := archive.extractfile(member)):
-                    small = member.size < 1 << 20
-                    yield name, _NESTED if ARCHIVE_NAME.search(name) else content.read() if small else content
+                sparse = archive.extractfile(member) if member.issparse() else None
+                yield member, _next_bytes(sparse or stream, member.size)
         for _ in chunks(stream):  # a compressed stream's checksum comes at its very end
             pass
     except tarfile.TarError as error:
         raise OSError(f"the tar archive is damaged or cut short: {cause(error)}") from None
+
+
+def _next_bytes(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    while size > 0:
+        piece = stream.read(min(size, CHUNK))
+        if not piece:
+            raise EOFError("the tar archive is cut short")
+        size -= len(piece)
+        yield piece
+
+
+def _content(name: str, size: int, pieces: Iterator[bytes]) -> IO[bytes] | bytes | Unreadable:
+    if ARCHIVE_NAME.search(name):
+        return NESTED
+    first = next(pieces, b"")
+    return first if len(first) == size else joined(chain([first], pieces))
+
+
+def _hard_links(path: str, targets: NameSet) -> Iterator[Member]:
+    """A second pass, which sets the content of each target aside on disk until its links come."""
+    places: dict[str, tuple[int, int]] = {}  # the offset and size of each target's content
+    with open(path, "rb") as raw, tempfile.TemporaryFile() as aside:
+        for member, pieces in _headers(decompressed(raw)):
+            if member.isfile() and (target := posixpath.normpath(member.name)) in targets:
+                places[target] = aside.seek(0, os.SEEK_END), member.size
+                aside.writelines(pieces)
+            elif member.islnk() and (name := _name(member.name)):
+                if place := places.get(posixpath.normpath(member.linkname)):
+                    offset, size = place
+                    aside.seek(offset)
+                    yield name, _content(name, size, _next_bytes(aside, size))
+                else:
+                    yield name, _LINK_WITHOUT_TARGET
+
+
+def tar_members(stream: IO[bytes], path: str | None) -> Iterator[Member]:
+    """Hard links are files of their own, as on a disk, and come last. Symbolic links are passed over.
+
+    `path` is where the archive can be read again, or None for a pipe.
+    """
+    targets = NameSet()
+    try:
+        for member, pieces in _headers(stream):
+            if not (name := _name(member.name)):
+                continue
+            if member.isfile():
+                yield name, _content(name, member.size, pieces)
+            elif member.islnk() and path:
+                targets.add(posixpath.normpath(member.linkname))
+            elif member.islnk():
+                yield name, _LINK_IN_PIPE
+    except READ_ERRORS:
+        if path and targets:
+            yield from _hard_links(path, targets)
+        raise
+    if path and targets:
+        yield from _hard_links(path, targets)
 
 
 def zip_members(path: str) -> Iterator[Member]:
@@ -62,4 +124,4 @@ def zip_members(path: str) -> Iterator[Member]:
                     yield name, Unreadable("archive", f"cannot open it in the zip archive: {cause(error)}")
                     continue
                 with content:
-                    yield name, _NESTED if ARCHIVE_NAME.search(name) else content
+                    yield name, NESTED if ARCHIVE_NAME.search(name) else content

@@ -2,12 +2,15 @@
 
 import codecs
 import os
+import re
 import sys
 from pathlib import Path
 
 from pdd_cli.cif.text import wide_encoding
 from pdd_cli.errors import InputError, cause
 from pdd_cli.inputs.sources import LIST, Source
+
+_LEADING_DOTS = re.compile(r"\A(?:\./+)+")  # BSD `find ./` prints `.//a.cif`
 
 
 def _tidy(line: str) -> str:
@@ -31,5 +34,5 @@ def open_list(name: str, cif_column: str | None = None, id_column: str | None = 
         paths = [os.fsdecode(path) for path in data.split(b"\0") if path.strip(b"\r\n")]
     else:
         paths = [_tidy(os.fsdecode(line)) for line in data.splitlines()]
-    listed = tuple(sorted({path.removeprefix("./") or "." for path in paths if path}))
+    listed = tuple(sorted({_LEADING_DOTS.sub("", path) or "." for path in paths if path}))
     return Source("stdin" if name == "-" else name, LIST, os.getcwd(), cif_column, id_column, listed)

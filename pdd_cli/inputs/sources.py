@@ -74,6 +74,8 @@ class Registry:
                 location=old.location if old.place() == place else source.location,
                 cif_column=source.cif_column or old.cif_column,
                 id_column=source.id_column or old.id_column,
+                format=source.format or old.format,
+                include=source.include or old.include,
             )
         self._places[place] = number
         return number
@@ -85,9 +87,10 @@ class Document(NamedTuple):
     source: int
     id: str
     file: str  # the file on disk that holds it, under its source
-    stamp: int  # changes when the content does; 0 if it should be tried again
+    stamp: int  # changes when its content or one of its fields does; 0 if it should be tried again
     size: int
     content: str | bytes | Exception  # a path to open, normalised text, or why there is neither
+    file_number: int  # that of its file's FileRecord
 
 
 class Skip(NamedTuple):

@@ -57,6 +57,21 @@ def _header(lines: Iterator[str], source: Source) -> tuple[list[str], str]:
     return first, ","
 
 
+def _whole_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    """The csv module takes the end of the file for a closing quote, and would pass on half a CIF."""
+    is_at_end = False
+
+    def watched() -> Iterator[str]:
+        nonlocal is_at_end
+        yield from lines
+        is_at_end = True
+
+    for row in csv.reader(watched(), delimiter=delimiter, skipinitialspace=True):
+        if is_at_end:
+            raise EOFError("the table is cut short inside a quoted value")
+        yield row
+
+
 def csv_rows(stream: IO[bytes], source: Source) -> Iterator[Row]:
     head, stream = peek(stream)
     encoding = wide_encoding(head)
@@ -66,7 +81,7 @@ def csv_rows(stream: IO[bytes], source: Source) -> Iterator[Row]:
     try:
         names, delimiter = _header(lines, source)
         cif, key = _columns(names, source)
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows = _whole_rows(lines, delimiter)
         for number, row in enumerate((row for row in rows if any(map(str.strip, row)) and row != names), 1):
             row += [""] * (len(names) - len(row))
             yield _row(number, None if key is None else row[key], row[cif])

@@ -27,6 +27,10 @@ class Manifest:
     finished: bool = True
     streams: dict[str, dict[str, int]] = field(default_factory=dict)  # source, file: its stamp when last read whole
 
+    @property
+    def fields(self) -> list[str]:
+        return []
+
 
 def damaged(folder: Path, what: str) -> StoreError:
     return StoreError(f"the store {folder} is damaged: {what}; restore it, or compute a new one")

@@ -17,8 +17,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pdd_cli.arrays import Int64_1D
+from pdd_cli.arrays import Bool_1D, Float64_1D, Int64_1D
 from pdd_cli.errors import StoreError, cause
+from pdd_cli.geometry.occupancies import Occupancies, fully_occupied
 from pdd_cli.store.columns import arrow_numbers, schema
 from pdd_cli.store.disk import drafting
 from pdd_cli.store.manifest import Manifest, damaged, seal, unseal
@@ -101,6 +102,14 @@ class Part:
             if len(table) != (len(self) if group is None else min(ROW_GROUP, len(self) - group * ROW_GROUP)):
                 raise ValueError("rows are missing")
             return table
+
+    def occupancies(self, group: int | None = None) -> tuple[Occupancies, Bool_1D]:
+        """Each row's occupancies, and whether they are known. Format 1 knows only that ordered rows have none."""
+        notes = self.read(["notes"], group)["notes"].to_pylist()
+        return fully_occupied(len(notes)), np.array(["disorder" not in each.split(";") for each in notes], bool)
+
+    def field(self, name: str) -> Float64_1D:
+        return np.full(len(self), np.nan)
 
     def rows(self) -> Rows:
         return Rows(pa.Table.from_arrays(self.read().columns, schema=schema(self._k)), self.stamps, self.updated)

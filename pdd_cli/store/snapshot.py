@@ -7,7 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from pdd_cli.arrays import Bool_1D, Int64_1D
 from pdd_cli.errors import StoreError, cause
+from pdd_cli.inputs.sources import printable
 from pdd_cli.store.disk import latch
 from pdd_cli.store.manifest import damaged, is_store, read_manifest
 from pdd_cli.store.parts import Part, part_path
@@ -54,6 +56,27 @@ class Snapshot:
     def __exit__(self, *_: object) -> None:
         for part in self.parts:
             part.close()
+
+    @property
+    def is_current_reading(self) -> bool:
+        """Whether all of it was read by today's reader."""
+        return False
+
+    def file_stamps(self, part: Part) -> Int64_1D:
+        """The `file_stamp` that each row's file had when the row was read, where `has_file_stamp`."""
+        table = part.read(["source", "id", "file"])
+        stamps = part.stamps.copy()
+        columns = (table[name].to_pylist() for name in ("source", "id", "file"))
+        for row, (source, name, raw) in enumerate(zip(*columns, strict=True)):
+            file, streams = os.fsdecode(raw), self.manifest.streams.get(source, {})
+            if file in streams:
+                stamps[row] = streams[file]
+            elif name != printable(file):
+                stamps[row] = 0
+        return stamps
+
+    def has_file_stamp(self, part: Part) -> Bool_1D:
+        return self.file_stamps(part) != 0
 
     @property
     def version(self) -> str:

@@ -112,6 +112,7 @@ def update_store(
     shard: tuple[int, int] | None = None,
     prune: bool = False,
     advance: Callable[[int], None] = lambda _: None,
+    fields: Sequence[str] = (),
 ) -> Changes:
     """Call inside `writing`. `overrides` are the settings that were asked for; the others are the store's."""
     if not is_store(folder):

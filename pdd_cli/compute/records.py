@@ -1,0 +1,55 @@
+"""Making each file's record as soon as all of its documents have come back from the workers."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pdd_cli.compute.entries import Entries
+from pdd_cli.inputs.files import FileKind, FileRecord
+from pdd_cli.inputs.sources import Document
+from pdd_cli.inputs.streams import FileStream
+from pdd_cli.inputs.walk import File
+
+
+@dataclass
+class _Progress:
+    """How far a streamed file has come."""
+
+    file: File
+    stream: FileStream
+    sent: int = 0
+    read: int = 0
+    skipped: int = 0
+
+
+class Recorder:
+    def __init__(self) -> None:
+        self.with_workers: dict[int, File] = {}  # by number, the files that workers open
+        self._streamed: dict[int, _Progress] = {}
+        self._ended: deque[_Progress] = deque()
+
+    def follow(self, file: File, stream: FileStream, wanted: Iterator[Document]) -> Iterator[Document]:
+        """Pass on the wanted documents of a stream, and count them."""
+        progress = self._streamed[file.number] = _Progress(file, stream)
+        for document in wanted:
+            progress.sent += 1
+            yield document
+        self._ended.append(progress)
+
+    def records(self, entries: Entries) -> list[FileRecord]:
+        """The records of the files that these entries complete."""
+        records = []
+        for document in entries.documents:
+            if file := self.with_workers.pop(document.file_number, None):
+                records.append(file.record(FileKind.CIF, True))  # a worker hands back anything else
+            else:
+                self._streamed[document.file_number].read += 1
+        for document, _ in entries.skipped:
+            if file := self.with_workers.pop(document.file_number, None):
+                records.append(file.record(FileKind.CIF, False))
+            else:
+                self._streamed[document.file_number].skipped += 1
+        while self._ended and self._ended[0].sent == self._ended[0].read + self._ended[0].skipped:
+            progress = self._streamed.pop(self._ended.popleft().file.number)
+            records.append(progress.file.record(progress.stream.kind, whole=progress.read == progress.stream.count))
+        return records
