@@ -41,3 +41,22 @@ METRIC_WRONG = 0.05  # beyond this, the operators belong to another cell
 
 # Vectors are filtered in float32, whose relative error is 6e-8. Filters widen by this share of the largest value.
 FLOAT32 = 3e-7
+
+# The default limits of an overlay. They hold one mineral measured twice, or measured and computed, but not fcc and bcc,
+# which a strain of 0.23 turns into each other.
+MAX_SHIFT = 0.6
+MAX_STRAIN = 0.15
+MAX_VOLUME_CHANGE = 0.5
+
+# Near-duplicates of one composition have an overlay with shifts under 0.03, or none at all.
+SAME_SITES_SHIFT = 0.1
+
+# A crystal is tried in the smallest cell whose translations hold to each of these: rounded digits, a loosely
+# converged relaxation, and a noisy supercell.
+TRANSLATIONS = (0.002, 0.02, 0.1)
+
+# Added to each limit of an overlay, so that a copy matches itself even at a limit of 0.
+OVERLAY_ROUNDING = 1e-9
+
+# Overlays whose shifts differ by less than this are equally good, and the one with less strain is reported.
+EQUAL_SHIFTS = 1e-7
