@@ -8,6 +8,8 @@ import pytest
 
 import pdd_cli
 from pdd_cli import Distribution, ada, amd, and_, emd, limits, pda, pdd, pnd, ppc
+from pdd_cli.api.descriptors import _batch
+from pdd_cli.invariants import emd as solving
 from tests.crystals import random_crystal
 from tests.oracles import pot_emd
 
@@ -25,11 +27,46 @@ def test_emd_and_plan_match_pot(q, ties, rng):
     for n, m in [*rng.integers(1, 12, (60, 2)), (1, 40), (40, 1), (90, 70), (1100, 30)]:
         a, b = random_distribution(rng, n, ties=ties), random_distribution(rng, m, ties=ties)
         distance, plan = emd(a, b, q, return_plan=True)
-        assert distance == pytest.approx(pot_emd(a.rows, b.rows, q, (a.weights, b.weights)), abs=1e-10)
+        assert distance == pytest.approx(pot_emd(a.rows, b.rows, q, (a.weights, b.weights)), abs=1e-12)
         assert plan.min() >= 0
         assert plan.sum(axis=1) == pytest.approx(a.weights)
         assert plan.sum(axis=0) == pytest.approx(b.weights)
         assert (plan * np.linalg.norm(a.rows[:, None] - b.rows, q, axis=2)).sum() == pytest.approx(distance)
+
+
+def clustered(rng, centres, rows, noise):
+    """Whole weights on rows that lie close around a few centres, as in a large cell with rounded coordinates."""
+    chosen = centres[rng.integers(len(centres), size=rows)]
+    return rng.integers(1, 4, rows).astype(float), chosen + rng.normal(0, noise, chosen.shape)
+
+
+@pytest.mark.parametrize("q", [1, 2, math.inf])
+@pytest.mark.parametrize("most_kept", [0, solving.MOST_KEPT_COSTS])
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-4, 1])
+def test_a_batch_matches_pot_and_a_cutoff_loses_nothing(q, most_kept, noise, rng, monkeypatch):
+    monkeypatch.setattr(solving, "MOST_KEPT_COSTS", most_kept)
+    centres = rng.random((7, int(rng.choice([1, 5, 30]))))
+    parts = [clustered(rng, centres, rows, noise) for rows in (1, 2, 5, 28, 29, 60, 150, 810)]
+    parts.append(tuple(column[::-1] for column in parts[-2]))
+    a, b = np.triu_indices(len(parts), 1)
+    shares = [weights / weights.sum() for weights, _ in parts]
+    expected = [pot_emd(parts[i][1], parts[j][1], q, (shares[i], shares[j])) for i, j in zip(a, b, strict=True)]
+    given = _batch(*parts)
+    found, kinds = solving.emds(given, a, b, q)
+    assert found == pytest.approx(expected, abs=1e-12, rel=0)
+    assert not kinds.any()
+    assert solving.emds(given, b, a, q)[0] == pytest.approx(found, abs=1e-12, rel=0)
+    for cutoff in np.sort(found)[::5] + 1e-12:
+        limited = solving.emds(given, a, b, q, cutoff)[0]
+        assert (limited[found <= cutoff] == found[found <= cutoff]).all()
+        assert (limited[found > cutoff] > cutoff).all()
+
+
+def test_equal_rows_and_huge_distances():
+    weights = np.full(40, 1 / 40)
+    same = Distribution(weights, np.ones((40, 3)))
+    assert emd(same, same) == 0
+    assert emd(same, Distribution(weights, np.full((40, 3), 1e99)), 2) == pytest.approx(1e99 * 3**0.5)
 
 
 @pytest.mark.parametrize("q", EXPONENTS)
@@ -59,7 +96,7 @@ def test_means_bound_the_emd_from_below(rows, mean, q, rng):
         assert np.linalg.norm(mean(a) - mean(b), q) <= emd(rows(a), rows(b), q) + 1e-12
 
 
-def test_a_large_pair_is_exact_through_pot(rng):
+def test_a_large_pair_is_exact(rng):
     crystal = random_crystal(rng, 2).supercell(9, 8, 8)
     a, b = crystal.shaken(rng, 0.004), crystal.shaken(rng, 0.004)
     (pair,) = pdd_cli.find_duplicates([a.point_set, b.point_set], threshold=0.02, settings=pdd_cli.Settings(k=8))

@@ -145,5 +145,9 @@ def emd(
         raise ArgumentError(f"the distributions have different k: {a.rows.shape[1]} and {b.rows.shape[1]}")
     if len(a.rows) * len(b.rows) > 10 * limits.MAX_TRANSPORT:
         raise ArgumentError(f"an EMD of {len(a.rows):,} by {len(b.rows):,} rows needs too much memory")
-    found = emd_with_plan(_batch((a.weights, a.rows), (b.weights, b.rows)), float(q))
-    return found if return_plan else found[0]
+    distance, moves = emd_with_plan(_batch((a.weights, a.rows), (b.weights, b.rows)), float(q))
+    if not return_plan:
+        return distance
+    plan = np.zeros((len(a.rows), len(b.rows)))
+    plan[moves.sources, moves.sinks] = moves.shares
+    return distance, plan

@@ -1,34 +1,66 @@
-"""Earth Mover's Distances for a batch of pairs. Small problems are solved in one compiled call, large ones by POT."""
+"""Earth Mover's Distances for a batch of pairs: small problems by shortest paths, others by a sparse simplex method.
+
+Each side's weights are multiplied by the other's total. The sums are then equal, and whole numbers stay whole.
+"""
 
 import math
-import os
-import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from pdd_cli import limits, tolerances
 from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import inner_helper, kernel
-from pdd_cli.errors import PddError
+from pdd_cli.compiled.jit import allocating_helper, inner_helper, kernel
 from pdd_cli.invariants.collapse import key_weights
 from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import minkowski
+from pdd_cli.invariants.simplex import Plan
+from pdd_cli.invariants.sparse import MOST_KEPT_COSTS, solve_sparse
 from pdd_cli.invariants.transport import Problem, make_problem, solve
 
 EXACT, UPPER_BOUND, LOWER_BOUND = range(3)  # what a returned distance is
-LARGEST_COMPILED = 1000  # rows on either side; beyond this POT's network simplex repays its import
-_FORBIDDEN = 1e100  # the cost of moving weight between rows with different labels
+LARGEST_SMALL = 800  # costs in a problem; up to here shortest paths are quicker than the simplex method
+
+
+class Moves(NamedTuple):
+    """A transport plan: the share of the weight that moves from a row of one distribution to a row of the other."""
+
+    sources: Int64_1D
+    sinks: Int64_1D
+    shares: Float64_1D
 
 
 @inner_helper
-def _cost_row(given: Distributions, row: int, first: int, q: float, costs: Float64_1D) -> float:
-    """Fill in the costs from one row to those from `first` on, and return the least."""
-    least = np.inf
-    for j in range(len(costs)):
-        allowed = given.labels[row] == given.labels[first + j]
-        costs[j] = minkowski(given.rows[row], given.rows[first + j], q) if allowed else _FORBIDDEN
-        least = min(least, costs[j])
-    return least
+def _small_cost(given: Distributions, totals: Float64_1D, a: int, b: int, q: float, limit: float, p: Problem) -> float:
+    first, other = given.starts[a], given.starts[b]
+    n, m = given.starts[a + 1] - first, given.starts[b + 1] - other
+    bound = 0.0  # all weight must move at least to its nearest row
+    for i in range(n):
+        least = np.inf
+        for j in range(m):
+            p.costs[i * m + j] = minkowski(given.rows[first + i], given.rows[other + j], q)
+            least = min(least, p.costs[i * m + j])
+        p.supply[i], p.source_potential[i] = given.weights[first + i] * totals[b], least
+        bound += p.supply[i] * least
+        if bound > limit:
+            return np.inf
+    for j in range(m):
+        p.demand[j] = given.weights[other + j] * totals[a]
+    return solve(p, n, m, bound, limit)
+
+
+@allocating_helper
+def _large_cost(
+    given: Distributions, totals: Float64_1D, a: int, b: int, q: float, limit: float, most_kept: int
+) -> tuple[float, Plan]:
+    first, other = given.starts[a], given.starts[b]
+    n, m = given.starts[a + 1] - first, given.starts[b + 1] - other
+    amounts = np.empty(n + m)
+    for i in range(n):
+        amounts[i] = given.weights[first + i] * totals[b]
+    for j in range(m):
+        amounts[n + j] = given.weights[other + j] * totals[a]
+    return solve_sparse(given.rows[first : first + n], given.rows[other : other + m], amounts, q, limit, most_kept)
 
 
 @kernel
@@ -39,29 +71,27 @@ def _solve_pairs(
     b: Int64_1D,
     q: float,
     cutoff: float,
-    p: Problem,
+    room: Problem,
+    most_kept: int,
     out: Float64_1D,
+    parents: Int64_1D,
+    flow: Float64_1D,
 ) -> None:
+    """Problems that fit the room count as small. `parents` and `flow`, unless empty, get a large problem's plan."""
     for pair in range(len(a)):
-        first, other = given.starts[a[pair]], given.starts[b[pair]]
-        n, m = given.starts[a[pair] + 1] - first, given.starts[b[pair] + 1] - other
-        mass, bound = totals[a[pair]] * totals[b[pair]], 0.0
+        one, other = a[pair], b[pair]
+        n, m = given.starts[one + 1] - given.starts[one], given.starts[other + 1] - given.starts[other]
+        mass = totals[one] * totals[other]
         limit = cutoff * mass * (1 + 1e-9)
-        for i in range(n):  # all weight must move at least to its nearest row
-            p.supply[i] = given.weights[first + i] * totals[b[pair]]
-            p.source_potential[i] = _cost_row(given, first + i, other, q, p.costs[i * m : (i + 1) * m])
-            bound += p.supply[i] * p.source_potential[i]
-            if bound > limit:
-                break
-        for j in range(m):
-            p.demand[j] = given.weights[other + j] * totals[a[pair]]
-        out[pair] = np.inf if bound > limit else solve(p, n, m, bound, limit) / mass
-
-
-@kernel
-def _fill_costs(given: Distributions, first: int, other: int, q: float, costs: Float64_2D) -> None:
-    for i in range(len(costs)):
-        _cost_row(given, first + i, other, q, costs[i])
+        if n * m <= len(room.costs):
+            out[pair] = _small_cost(given, totals, one, other, q, limit, room) / mass
+            continue
+        if n < m:  # arcs are listed source by source, which works best from the side with more rows
+            one, other = other, one
+        cost, plan = _large_cost(given, totals, one, other, q, limit, most_kept)
+        out[pair] = cost / mass
+        for node in range(len(parents)):
+            parents[node], flow[node] = plan.parent[node], plan.flow[node] / mass
 
 
 @kernel
@@ -77,74 +107,37 @@ def row_distances(rows: Float64_2D, a: Int64_1D, b: Int64_1D, q: float = math.in
     return out
 
 
-def _side(given: Distributions, which: int) -> tuple[Int64_1D, Float64_1D]:
-    rows = np.arange(given.starts[which], given.starts[which + 1])
-    return rows, given.weights[rows] / given.weights[rows].sum()
+def _in_key_order(given: Distributions, which: int) -> tuple[Int64_1D, Float64_1D, Float64_1D]:
+    """A distribution's row numbers sorted by a key, the share of the weight up to each, and the mean row."""
+    own = slice(given.starts[which], given.starts[which + 1])
+    rows, weights = given.rows[own], given.weights[own]
+    order = np.argsort(rows @ key_weights(rows.shape[1]), kind="stable")
+    running = np.cumsum(weights[order])
+    return own.start + order, running / running[-1], (weights / running[-1]) @ rows
 
 
-def _bounds(given: Distributions, a: int, b: int, q: float) -> tuple[float, float]:
+def _bounded_emd(given: Distributions, a: int, b: int, q: float, cutoff: float) -> tuple[float, int]:
     """Below, the distance of the means. Above, the cost of matching the rows in sorted order, which suits copies."""
-    sides = [_side(given, a), _side(given, b)]
-    centres = np.array([weights @ given.rows[rows] for rows, weights in sides])
-    lower = row_distances(centres, np.array([0]), np.array([1]), q)[0]
-    keys = given.rows @ key_weights(given.rows.shape[1])
-    orders = [rows[np.lexsort((keys[rows], given.labels[rows]))] for rows, _ in sides]
-    totals = [np.cumsum(given.weights[order]) for order in orders]
-    ends = [total / total[-1] for total in totals]
-    cuts = np.union1d(*ends)
-    sources, sinks = (order[np.searchsorted(end, cuts)] for order, end in zip(orders, ends, strict=True))
-    costs = np.where(
-        given.labels[sources] == given.labels[sinks], row_distances(given.rows, sources, sinks, q), _FORBIDDEN
-    )
-    return lower, float(np.diff(cuts, prepend=0) @ costs)
-
-
-def _network_simplex(supply: Float64_1D, demand: Float64_1D, costs: Float64_2D) -> Array:
-    for backend in ("PYTORCH", "JAX", "CUPY", "TENSORFLOW"):
-        os.environ.setdefault(f"POT_BACKEND_DISABLE_{backend}", "1")
-    import ot
-
-    with warnings.catch_warnings(action="ignore"):
-        plan, log = ot.emd(supply, demand, costs / (costs.max() or 1), numItermax=2**31 - 1, log=True)
-    if log["result_code"] != 1:
-        raise PddError(f"POT did not solve a {len(supply)} by {len(demand)} transport problem: {log['warning']}")
-    return plan
-
-
-def _large_plan(given: Distributions, a: int, b: int, q: float) -> tuple[float, Float64_2D]:
-    """Solve label by label. If every row can go to its nearest row, that is optimal without POT."""
-    (sources, supply), (sinks, demand) = _side(given, a), _side(given, b)
-    costs, plan = np.empty((len(sources), len(sinks))), np.zeros((len(sources), len(sinks)))
-    _fill_costs(given, sources[0], sinks[0], q, costs)
-    nearest = costs.argmin(axis=1)
-    if np.allclose(np.bincount(nearest, supply, len(sinks)), demand, rtol=1e-12, atol=0):
-        plan[np.arange(len(sources)), nearest] = supply
-        return float(np.vdot(plan, costs)), plan
-    for label in np.union1d(given.labels[sources], given.labels[sinks]):
-        rows, columns = given.labels[sources] == label, given.labels[sinks] == label
-        if not math.isclose(supply[rows].sum(), demand[columns].sum(), rel_tol=1e-9):
-            return math.inf, plan
-        part = np.ix_(rows, columns)
-        plan[part] = _network_simplex(supply[rows], demand[columns], costs[part])
-    return float(np.vdot(plan, costs)), plan
-
-
-def _large_emd(given: Distributions, a: int, b: int, q: float, cutoff: float) -> tuple[float, int]:
-    lower, upper = _bounds(given, a, b, q)
+    (rows_a, ends_a, mean_a), (rows_b, ends_b, mean_b) = _in_key_order(given, a), _in_key_order(given, b)
+    lower = row_distances(np.array([mean_a, mean_b]), np.array([0]), np.array([1]), q)[0]
     if lower > cutoff:
         return math.inf, EXACT
+    cuts = np.union1d(ends_a, ends_b)
+    sources, sinks = rows_a[np.searchsorted(ends_a, cuts)], rows_b[np.searchsorted(ends_b, cuts)]
+    upper = float(np.diff(cuts, prepend=0) @ row_distances(given.rows, sources, sinks, q))
     if upper - lower <= tolerances.ROUNDING:
         return upper, EXACT
-    if math.prod(np.diff(given.starts)[[a, b]].tolist()) <= limits.MAX_TRANSPORT:
-        return _large_plan(given, a, b, q)[0], EXACT
     return (upper, UPPER_BOUND) if upper <= cutoff else (lower, LOWER_BOUND)
 
 
-def _solve_small(given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float) -> tuple[Float64_1D, Problem]:
-    sizes, out = np.diff(given.starts), np.empty(len(a))
-    problem = make_problem(int((sizes[a] * sizes[b]).max(initial=0)), LARGEST_COMPILED)
-    _solve_pairs(given, np.add.reduceat(given.weights, given.starts[:-1]), a, b, q, cutoff, problem, out)
-    return out, problem
+def _solve(
+    given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float, plan_nodes: int = 0
+) -> tuple[Float64_1D, Int64_1D, Float64_1D]:
+    totals = np.add.reduceat(given.weights, given.starts[:-1])
+    room = make_problem(0 if plan_nodes else LARGEST_SMALL)
+    out, parents, flow = np.empty(len(a)), np.empty(plan_nodes, np.int64), np.empty(plan_nodes)
+    _solve_pairs(given, totals, a, b, q, cutoff, room, MOST_KEPT_COSTS, out, parents, flow)
+    return out, parents, flow
 
 
 def emds(
@@ -154,18 +147,23 @@ def emds(
 
     One that exceeds the cutoff may come back as infinity. Only problems past MAX_TRANSPORT give bounds.
     """
+    if given.labels.any():  # a column that keeps rows with different labels far apart
+        apart = 1e3 * np.unique(given.labels, return_inverse=True)[1]
+        given = given._replace(rows=np.column_stack([given.rows, apart]))
     sizes, out, kinds = np.diff(given.starts), np.empty(len(a)), np.zeros(len(a), np.uint8)
-    large = np.maximum(sizes[a], sizes[b]) > LARGEST_COMPILED
-    out[~large] = _solve_small(given, a[~large], b[~large], q, cutoff)[0]
-    for pair in np.flatnonzero(large):
-        out[pair], kinds[pair] = _large_emd(given, a[pair], b[pair], q, cutoff)
+    too_large = sizes[a] * sizes[b] > limits.MAX_TRANSPORT
+    out[~too_large] = _solve(given, a[~too_large], b[~too_large], q, cutoff)[0]
+    for pair in np.flatnonzero(too_large):
+        out[pair], kinds[pair] = _bounded_emd(given, a[pair], b[pair], q, cutoff)
     return out, kinds
 
 
-def emd_with_plan(given: Distributions, q: float) -> tuple[float, Float64_2D]:
-    """The EMD between the first two distributions, and the weight that moves between each two rows."""
-    n, m = np.diff(given.starts)[:2]
-    if max(n, m) > LARGEST_COMPILED:
-        return _large_plan(given, 0, 1, q)
-    out, problem = _solve_small(given, np.array([0]), np.array([1]), q, math.inf)
-    return float(out[0]), problem.flow.reshape(m, n).T / problem.flow.sum()
+def emd_with_plan(given: Distributions, q: float) -> tuple[float, Moves]:
+    """The EMD between the first two distributions, and the weight that moves from the first to the second."""
+    n, m = np.diff(given.starts)[:2].tolist()
+    (distance,), parents, flow = _solve(given, np.array([0]), np.array([1]), q, math.inf, n + m)
+    nodes = np.flatnonzero(parents < n + m)  # those that do not hang from the root
+    of_longer = np.minimum(nodes, parents[nodes])
+    of_shorter = np.maximum(nodes, parents[nodes]) - max(n, m)
+    sources, sinks = (of_shorter, of_longer) if n < m else (of_longer, of_shorter)
+    return float(distance), Moves(sources, sinks, flow[nodes])

@@ -1,4 +1,4 @@
-"""Exact optimal transport by successive shortest paths, for small and middling problems.
+"""Exact optimal transport by successive shortest paths, for small problems.
 
 Potentials keep every reduced cost non-negative and every arc with flow at zero, so the final plan is optimal
 by complementary slackness. The dual value rises at each step, so a pair can be rejected before the end.
@@ -29,9 +29,9 @@ class Problem(NamedTuple):
     settled: Int64_1D
 
 
-def make_problem(entries: int, side: int) -> Problem:
-    a, b, c, d, e, f = np.empty((6, side))
-    return Problem(np.empty(entries), a, b, c, np.empty(entries), d, e, f, *np.empty((3, side), np.int64))
+def make_problem(entries: int) -> Problem:
+    """Room for any problem with at most this many costs."""
+    return Problem._make([*np.empty((8, entries)), *np.empty((3, entries), np.int64)])
 
 
 @inner_helper
