@@ -22,6 +22,9 @@ NAMES = (
     "symmetry-conflict",
     "magnetic",
     "not-periodic",
+    "decimal-comma",
+    "zeros-assumed",
+    "occupancies-added",
 )
 (
     DISORDER,
@@ -43,6 +46,9 @@ NAMES = (
     SYMMETRY_CONFLICT,
     MAGNETIC,
     NOT_PERIODIC,
+    DECIMAL_COMMA,
+    ZEROS_ASSUMED,
+    OCCUPANCIES_ADDED,
 ) = (1 << bit for bit in range(len(NAMES)))
 
 # Flags on a pair, by the kind of its distance. Past the limit on transport problems, `emd` holds a bound.

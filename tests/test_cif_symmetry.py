@@ -117,13 +117,13 @@ FULL = ["x,y,z", "-x,-y,-z", "-x,y+1/2,-z+1/2", "x,-y+1/2,z+1/2"]
         (operators(*FULL) + symbol("P 1"), ("symmetry-conflict",)),
         (operators("?") + symbol("P 21/c"), ()),
         (operators("x,y,z") + symbol("P 21/c") + formula("C N", 4), ("setting-inferred", "symmetry-repaired")),
-        ("_space_group_name_Hall '-P 2ybc'\n" + symbol("P 21/n"), ()),
+        ("_space_group_name_Hall '-P 2ybc'\n" + symbol("P 21/n"), ("symmetry-conflict",)),
         (
             operators(
                 *(f"{each},{sign}1" for each, sign in zip(FULL, "+-+-", strict=True)),
                 tag="_space_group_symop_magn_operation.xyz",
             ),
-            (),
+            ("magnetic",),
         ),
     ],
 )

@@ -1,115 +1,69 @@
-"""Cutting normalised text into data blocks before it is tokenized, so that a broken block spoils only itself."""
+"""Which blocks of a file hold structures. Each is read by itself, so that a broken block spoils only itself."""
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from pdd_cli.limits import MAX_BLOCK_BYTES
+from pdd_cli.cif.splitting import HEADER_LINE, Block, split_blocks
 
-_HEADER = re.compile(rb"\n[ \t]*[dD][aA][tT][aA]_")
-_EDGE = re.compile(rb"\n(?:;|[ \t]*[dD][aA][tT][aA]_)")
-_EDGE_CIF2 = re.compile(_EDGE.pattern + rb"|\"\"\"|'''")
-_NAME = re.compile(rb"\s*data_((?:(?![ \t][_#])[^\n]){0,200})", re.IGNORECASE)
-_LONE_TAG = re.compile(rb"\n[ \t]*_\S+\s*\Z")
-_ATOMS = re.compile(rb"_atom_site[._](?:fract|cartn)_x", re.IGNORECASE)
-_CELL = re.compile(rb"_cell[._]length_a", re.IGNORECASE)
-_MEASUREMENTS = re.compile(rb"_(?:refln|pd)[._]", re.IGNORECASE)
-_GIVE_UP = 4 * MAX_BLOCK_BYTES  # how far to look for the end of an oversized block
+__all__ = ["Block", "is_single_block", "structure_blocks"]
 
-
-class Block(NamedTuple):
-    name: str
-    text: bytes | None  # None if it is over the size limit
+_LEADING_COMMENTS = re.compile(rb"(?:\s+|#[^\n]*)*+")
+# These search the whole text, also its text fields: a block that might hold atoms is never passed over.
+_COORDINATES = re.compile(rb"_(?i:atom_site[._](?:fract|cartn)_x)")
+_CELL = re.compile(rb"_(?i:cell[._]length_a)")
+_MEASUREMENTS = re.compile(rb"_(?i:refln|pd)[._]")
+# What follows a tag of a placeholder: any further tags, then only `?` and `.` up to the next item.
+_UNKNOWN_VALUES = re.compile(rb"(?:\s+_\S+)*+(?:\s+[?.](?!\S))++(?:\s+|#[^\n]*)*+(?:\Z|_|(?i:loop_))")
 
 
 def is_single_block(text: bytes) -> bool:
-    """A quick test that errs only towards False."""
-    text = b"\n" + text
-    header = _HEADER.search(text)
-    return header is None or (text.find(b"\n_", 0, header.start()) < 0 and not _HEADER.search(text, header.end()))
+    """A quick test that errs only towards False: no header follows the first word."""
+    comments = _LEADING_COMMENTS.match(text)
+    first_word = comments.end() if comments else 0
+    return not HEADER_LINE.search(text, first_word, text.rfind(b"_") + 1)
 
 
-def _block(buffer: bytearray, start: int, end: int) -> Block:
-    header = _NAME.match(buffer, start, end)
-    name = header[1].decode(errors="replace").strip() if header else ""
-    return Block(name, bytes(buffer[start:end]) if end - start <= MAX_BLOCK_BYTES else None)
+def _holds_atoms(text: bytes) -> bool:
+    return any(not _UNKNOWN_VALUES.match(text, tag.end()) for tag in _COORDINATES.finditer(text))
 
 
-def _split(chunks: Iterable[bytes]) -> Iterator[Block]:
-    """Headers inside text fields are text, unless the field turns out never to have been closed.
-
-    That shows at the end of the file, or where a `;` follows a lone tag and so can only open a field.
-    """
-    buffer, edges, scanned, dropped = bytearray(b"\n"), _EDGE, 0, 0
-    closer: bytes | None = None
-    doubtful: list[int] = []
-    for chunk in chunks:
-        if len(buffer) == 1 and chunk.startswith(rb"#\#CIF_2"):
-            edges = _EDGE_CIF2
-        buffer += chunk
-        cuts: list[int] = []
-        for edge in edges.finditer(buffer, scanned):
-            mark, at = bytes(edge[0]), edge.start()
-            if mark.endswith(b"_"):
-                (doubtful if closer else cuts).append(at)
-            elif closer is None:
-                closer = mark
-            elif doubtful and mark == b"\n;" and _LONE_TAG.search(buffer, max(at - 200, 0), at):
-                cuts, doubtful, closer = cuts + doubtful, [], mark
-            elif mark == closer:
-                doubtful, closer = [], None
-        if len(buffer) - max(cuts, default=0) > MAX_BLOCK_BYTES:
-            cuts, doubtful, closer = cuts + doubtful, [], None
-        start = 0
-        for cut in cuts:
-            if not dropped:
-                yield _block(buffer, start, cut)
-            start, dropped = cut, 0
-        if not dropped and len(buffer) - start > MAX_BLOCK_BYTES:
-            yield _block(buffer, start, len(buffer))
-            dropped = 1
-        if dropped:
-            start = len(buffer) - 1
-            dropped += start
-            if dropped > _GIVE_UP:
-                raise OSError(f"a block runs on for over {_GIVE_UP >> 20} MiB, far past the size limit")
-        del buffer[:start]
-        doubtful, scanned = [at - start for at in doubtful if at >= start], len(buffer) - 1
-    if not dropped:
-        for start, end in zip([0, *doubtful], [*doubtful, len(buffer)], strict=True):
-            yield _block(buffer, start, end)
+def _may_be_cut_short(text: bytes) -> bool:
+    """For a block without atoms: it has a cell, and is neither a list of measurements nor a placeholder."""
+    return bool(_CELL.search(text)) and not _MEASUREMENTS.search(text) and not _COORDINATES.search(text)
 
 
 def structure_blocks(chunks: Iterable[bytes]) -> Iterator[Block]:
     """The blocks that hold a structure or should have, and at least one. A file's only structure has no name.
 
-    Blocks of publication details or measurements are passed over. One with a cell but no atoms is kept,
-    to be reported, since it may be a structure that was cut short.
+    Blocks of publication details, of measurements or of placeholders are passed over. Blocks are not always
+    in the order of the file, since one is held back until it is known whether it needs a name.
     """
-    first: Block | None = None
-    spare: list[Block] = []
-    structures, last = 0, Block("", b"")
+    structures = 0
+    first_structure: Block | None = None
+    cut_short: Block | None = None  # the latest such block; it stands for a file without structures
     try:
-        for number, block in enumerate(_split(chunks)):
-            last = block
-            named = Block(block.name or str(max(number, 1)), block.text)
-            if block.text is None or _ATOMS.search(block.text):
+        for number, block in enumerate(split_blocks(chunks)):
+            named = block if block.name else block._replace(name=str(max(number, 1)))
+            if block.text is None or _holds_atoms(block.text):
                 structures += 1
                 if structures == 1:
-                    first = named
+                    first_structure = named
                     continue
-                if first:
-                    yield first
-                    first = None
+                if first_structure:
+                    yield first_structure
+                    first_structure = None
                 yield named
-            elif _CELL.search(block.text) and not _MEASUREMENTS.search(block.text):
-                spare.append(named)
-                if len(spare) > 1:
-                    yield spare.pop(0)
+            elif _may_be_cut_short(block.text):
+                if cut_short:
+                    yield cut_short
+                cut_short = named
     except Exception:
-        if first:
-            yield first
+        yield from filter(None, (first_structure, cut_short))
         raise
-    if first or not structures:
-        yield Block("", (first or (spare.pop() if spare else last)).text)
-    yield from spare
+    if not structures:
+        yield (cut_short or block)._replace(name="")
+        return
+    if first_structure:
+        yield first_structure._replace(name="")
+    if cut_short:
+        yield cut_short

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pdd_cli.arrays import Float64_1D, UInt8_1D
+from pdd_cli.cif.findings import DISPUTED_LABEL, MIXTURE
 from pdd_cli.cif.numbers import is_digit, read_decimal
-from pdd_cli.cif.periodic_table import ELEMENTS, HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBOLS
+from pdd_cli.cif.periodic_table import CARBON, ELEMENTS, HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBOLS
 from pdd_cli.compiled.jit import helper, inner_helper
 from pdd_cli.notes import ELEMENT_GUESSED, ELEMENT_UNKNOWN, LABEL_MISMATCH
 
@@ -20,19 +21,26 @@ def _word(letters: str) -> int:
     return sum((ord(letter) & 31) << 5 * place for place, letter in enumerate(letters))
 
 
-_WAT, _WA, _W, _PEAK, _CENTROID, _DU, _DUM = map(_word, ("wat", "wa", "w", "q", "cg", "du", "dum"))
+_WAT, _WA, _W, _HOH = map(_word, ("wat", "wa", "w", "hoh"))
+_PEAK, _CENTROID, _DU, _DUM = map(_word, ("q", "cg", "du", "dum"))
+
+
+@inner_helper
+def _is_letter(byte: int) -> bool:
+    return ord("a") <= byte | 32 <= ord("z")
 
 
 @inner_helper
 def _letters(text: UInt8_1D, start: int, stop: int) -> tuple[int, bool]:
     """The first three letters after any digits, five bits each, and whether they are cased like `Ca`."""
-    while start < stop and (is_digit(text[start]) or text[start] <= ord(" ")):
+    while start < stop and (is_digit(text[np.uint64(start)]) or text[np.uint64(start)] <= ord(" ")):
         start += 1
     word = 0
     for place in range(min(3, stop - start)):
-        if not ord("a") <= text[start + place] | 32 <= ord("z"):
+        byte = text[np.uint64(start + place)]
+        if not _is_letter(byte):
             break
-        word |= (text[start + place] & 31) << 5 * place
+        word |= (byte & 31) << 5 * place
     return word, word > 31 and text[start] < ord("a") <= text[start + 1]
 
 
@@ -45,43 +53,76 @@ def _readings(word: int) -> tuple[int, int]:
     return BY_LETTERS[word & 31, 0], BY_LETTERS[word & 31, second] if second else 0
 
 
+@inner_helper
+def _spells_water(text: UInt8_1D, start: int, stop: int) -> bool:
+    """Whether a name starts with H2O, D2O or H3O."""
+    if stop - start < 3 or text[start + 2] != ord("O"):
+        return False
+    return (text[start] == ord("H") or text[start] == ord("D")) and ord("2") <= text[start + 1] <= ord("3")
+
+
 @helper
-def _from_label(word: int, cased: bool, formula: Float64_1D) -> tuple[int, int]:
+def _is_mixture(text: UInt8_1D, start: int, stop: int) -> bool:
+    """Whether a type symbol starts with a share, or has a second name after a point, comma, slash or plus."""
+    has_name = has_mark = False
+    for at in range(start, stop):
+        byte = text[at]
+        if _is_letter(byte):
+            if has_mark:
+                return True
+            has_name = True
+        elif byte == ord(".") or (has_name and (byte == ord(",") or byte == ord("/") or byte == ord("+"))):
+            has_mark = True
+    return False
+
+
+@helper
+def _from_label(word: int, cased: bool, formula: Float64_1D) -> tuple[int, int, int]:
     """CA1 may be calcium or carbon. The formula decides; without one, the longer symbol does."""
     short, long = _readings(word)
+    if word == _CENTROID:
+        return CARBON, 0, DISPUTED_LABEL
     if word == _W and not formula[short] and formula[OXYGEN]:
-        return OXYGEN, ELEMENT_GUESSED  # water
+        return OXYGEN, ELEMENT_GUESSED, 0  # water
     if not (short and long):
-        return max(short, long), 0 if short or long else ELEMENT_UNKNOWN
-    if (formula[short] > 0) != (formula[long] > 0):
-        return (short if formula[short] else long), 0
-    if cased:
-        return long, 0
-    return (long if long <= LAST_IN_CRYSTALS else short), ELEMENT_GUESSED
+        return max(short, long), 0 if short or long else ELEMENT_UNKNOWN, 0
+    if formula[short] and not formula[long]:
+        return (long, 0, DISPUTED_LABEL) if cased and long <= LAST_IN_CRYSTALS else (short, 0, 0)
+    if cased or (formula[long] and not formula[short]):
+        return long, 0, 0
+    return (long if long <= LAST_IN_CRYSTALS else short), ELEMENT_GUESSED, 0
 
 
-@helper
+@inner_helper
 def site_element(
     text: UInt8_1D, kind: int, kind_end: int, label: int, label_end: int, formula: Float64_1D
-) -> tuple[int, int]:
-    """A site's atomic number or NOT_AN_ATOM, and flags. The type symbol comes before the label."""
+) -> tuple[int, int, int]:
+    """A site's atomic number or NOT_AN_ATOM, flags and doubts. The type symbol comes before the label."""
     symbol, symbol_cased = _letters(text, kind, kind_end)
     word, cased = _letters(text, label, label_end)
     short, long = _readings(symbol)
     element = long if long and (symbol_cased or not short or long <= LAST_IN_CRYSTALS or formula[long]) else short
+    if kind_end - kind > 2:
+        if _is_mixture(text, kind, kind_end):
+            return element or _from_label(word, cased, formula)[0], 0, MIXTURE
+        if _spells_water(text, kind, kind_end):
+            element = OXYGEN
     name = symbol or word
-    if name == _PEAK or name == _DU or name == _DUM or name == _CENTROID:
-        return NOT_AN_ATOM, 0
-    if word == _PEAK and element == BY_LETTERS[ord("c") & 31, 0]:
-        return NOT_AN_ATOM, 0  # SHELX gives its residual peaks the first scattering type, carbon
+    if name == _PEAK or name == _DU or name == _DUM or symbol == _CENTROID:
+        return NOT_AN_ATOM, 0, 0
+    if word == _PEAK and element == CARBON:
+        return NOT_AN_ATOM, 0, 0  # SHELX gives its residual peaks the first scattering type, carbon
     if not element:
+        if _spells_water(text, label, label_end):
+            return HYDROGEN, 0, DISPUTED_LABEL
         return _from_label(word, cased, formula)
     short, long = _readings(word)
     if long and cased and element != HYDROGEN:
         short = 0
-    water = word == _W and element == OXYGEN
-    agrees = element == short or element == long or water or not (short or long)
-    return element, 0 if agrees else LABEL_MISMATCH
+    if element == short or element == long or not (short or long):
+        return element, 0, 0
+    is_water = element == OXYGEN and (word == _W or word == _HOH or _spells_water(text, label, label_end))
+    return element, 0 if is_water else LABEL_MISMATCH, 0
 
 
 @helper

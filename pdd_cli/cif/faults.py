@@ -1,8 +1,8 @@
 """The reason code and message for each fault that reading sites can find."""
 
 from pdd_cli import limits
-from pdd_cli.cif import sites, tags
-from pdd_cli.cif.scanner import FIRST, HAS_TAGS, LEFT_OVER, OPEN_FIELD, ROWS, STRIDE, Items
+from pdd_cli.cif import findings, tags
+from pdd_cli.cif.items import FIRST, HAS_TAGS, LEFT_OVER, OPEN_FIELD, ROWS, STRIDE, Items
 from pdd_cli.errors import Unreadable
 
 
@@ -30,34 +30,39 @@ def _no_atoms(items: Items, block: int, rows_read: int) -> Unreadable:
     return Unreadable("no-atoms", "no atoms: there are no _atom_site coordinates")
 
 
-def explain(items: Items, block: int, fault: int, tag: int, row: int) -> Unreadable:
-    name, value = tags.NAMES[tag], _value(items, block, tag, row)
+def name_atom(items: Items, block: int, row: int) -> str:
     label = _value(items, block, tags.LABEL, row) or _value(items, block, tags.TYPE, row)
-    atom = f"atom {quote(label)} (row {row + 1} of the loop)"
+    return f"atom {quote(label)} (row {row + 1} of the loop)"
+
+
+def explain(items: Items, block: int, fault: int, tag: int, row: int) -> Unreadable:
+    name, value, atom = tags.NAMES[tag], _value(items, block, tag, row), name_atom(items, block, row)
     match fault:
-        case sites.TOO_MANY:
+        case findings.TOO_MANY:
             most = f"{limits.MAX_ATOMS:,} atoms or {limits.MAX_VALUES:,} values"
             return Unreadable("too-large", f"the block lists more than the limit of {most}")
-        case sites.REPEATED:
+        case findings.REPEATED:
             return repeated(tag)
-        case sites.NO_ATOMS:
+        case findings.NO_ATOMS:
             return _no_atoms(items, block, row)
-        case sites.RAGGED if left := items.table[block, tag, LEFT_OVER]:
+        case findings.RAGGED if left := items.table[block, tag, LEFT_OVER]:
             width = items.table[block, tag, STRIDE]
             return Unreadable(
                 "loop", f"the atom loop is cut short or uneven: its last row has {left} of {width} values"
             )
-        case sites.RAGGED:
+        case findings.RAGGED:
             return Unreadable("loop", f"the atom loop does not have {name} for every set of coordinates")
-        case sites.NO_CELL:
+        case findings.SWALLOWED:
+            return Unreadable("syntax", "a text field that may never have been closed holds another list of atoms")
+        case findings.NO_CELL:
             return Unreadable("cell", f"no unit cell: {name} is missing or unknown")
-        case sites.BAD_CELL:
+        case findings.BAD_CELL:
             lengths = f"within the limits of {limits.MIN_CELL_LENGTH:g} to {limits.MAX_CELL_LENGTH:,g} angstroms"
             wanted = lengths if tag < tags.CELL + 3 else "between 0 and 180 degrees"
             return Unreadable("cell", f"bad unit cell: {name} is {quote(value)}, not a number {wanted}")
-        case sites.FLAT_CELL:
+        case findings.FLAT_CELL:
             return Unreadable("cell", "bad unit cell: its three angles enclose no volume")
-        case sites.BAD_OCCUPANCY:
+        case findings.BAD_OCCUPANCY:
             return Unreadable("occupancy", f"the occupancy of {atom} is {quote(value)}, not a number")
     if value in ("", "?", "."):
         return Unreadable("coordinates", f"the coordinates of {atom} are unknown")

@@ -6,22 +6,23 @@ from pdd_cli.arrays import UInt8_1D
 from pdd_cli.compiled.jit import helper, inner_helper
 
 POWERS_OF_TEN = 10.0 ** np.arange(64)
+_POINT, _COMMA = ord("."), ord(",")
 
 
-@helper
+@inner_helper
 def is_digit(byte: int) -> bool:
     return ord("0") <= byte <= ord("9")
 
 
-@helper
+@inner_helper
 def is_null(text: UInt8_1D, start: int, end: int) -> bool:
     """Whether a value is `?`, `.` or empty."""
     return end == start or (end == start + 1 and (text[start] == ord("?") or text[start] == ord(".")))
 
 
 @inner_helper
-def read_decimal(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
-    """Digits with at most one point, and where they end. NaN if there are none. Up to 15 digits it rounds correctly."""
+def _read_digits(text: UInt8_1D, at: int, end: int, mark: int) -> tuple[float, int]:
+    """`mark` is the decimal point. Up to 15 digits it rounds correctly: both sides of the division are exact."""
     whole, decimals, point, seen, spare = 0, 0, False, False, 1.0
     while at < end:
         byte = text[np.uint64(at)]
@@ -32,7 +33,7 @@ def read_decimal(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
                 decimals += point
             elif not point:
                 spare *= 10.0
-        elif byte == ord(".") and not point:
+        elif byte == mark and not point:
             point = True
         else:
             break
@@ -41,25 +42,30 @@ def read_decimal(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
 
 
 @inner_helper
-def _read_signed(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
+def read_decimal(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
+    """Digits with at most one point, and where they end. NaN if there are none."""
+    return _read_digits(text, at, end, _POINT)
+
+
+@inner_helper
+def _read_signed(text: UInt8_1D, at: int, end: int, mark: int) -> tuple[float, int]:
     negative = at < end and text[at] == ord("-")
-    value, at = read_decimal(text, at + (negative or (at < end and text[at] == ord("+"))), end)
+    value, at = _read_digits(text, at + (negative or (at < end and text[at] == ord("+"))), end, mark)
     return (-value if negative else value), at
 
 
 @helper
-def read_number(text: UInt8_1D, at: int, end: int) -> float:
-    """The value of a whole token, or NaN if it is not a finite number."""
+def _read_token(text: UInt8_1D, at: int, end: int, mark: int) -> float:
     while at < end and text[at] <= ord(" "):
         at += 1
-    value, at = _read_signed(text, at, end)
+    value, at = _read_signed(text, at, end, mark)
     if at < end and text[at] == ord("/"):
         divisor, at = read_decimal(text, at + 1, end)
         value /= divisor
     while at < end:
         letter = text[at] | 32
         if letter == ord("e") or letter == ord("d"):
-            exponent, at = _read_signed(text, at + 1, end)
+            exponent, at = _read_signed(text, at + 1, end, _POINT)
             value *= 10.0**exponent
         elif text[at] == ord("("):
             at = read_decimal(text, at + 1, end)[1]
@@ -71,3 +77,41 @@ def read_number(text: UInt8_1D, at: int, end: int) -> float:
         else:
             return np.nan
     return value if abs(value) < np.inf else np.nan
+
+
+@inner_helper
+def _read_plain(text: UInt8_1D, start: int, end: int) -> float:
+    """A short number like -0.1234, or NaN. Nearly all are such, and it gives them the value that `_read_token` does."""
+    if not 0 < end - start <= 17:
+        return np.nan
+    negative = text[np.uint64(start)] == ord("-")
+    whole, point, points = 0, end - 1, 0
+    for at in range(start + negative, end):
+        byte = text[np.uint64(at)]
+        if is_digit(byte):
+            whole = whole * 10 + (byte - ord("0"))
+        elif byte == _POINT:
+            point, points = at, points + 1
+        else:
+            return np.nan
+    if points > 1 or end - start == negative + points:
+        return np.nan
+    value = whole / POWERS_OF_TEN[np.uint64(end - 1 - point)]
+    return -value if negative else value
+
+
+@helper
+def read_number(text: UInt8_1D, at: int, end: int) -> float:
+    """The value of a whole token, or NaN if it is not a finite number."""
+    value = _read_plain(text, at, end)
+    return value if value == value else _read_token(text, at, end, _POINT)
+
+
+@inner_helper
+def read_measurement(text: UInt8_1D, at: int, end: int) -> tuple[float, bool]:
+    """A number that may have a decimal comma, and whether it has."""
+    value = read_number(text, at, end)
+    if value == value:
+        return value, False
+    value = _read_token(text, at, end, _COMMA)
+    return value, value == value

@@ -1,28 +1,31 @@
 """Symmetry operators: reading any spelling of `-x+1/2,y,z`, and testing that a list is a group.
 
 An operator is twelve integers, each row of its matrix followed by that row's translation in units of 1/GRID.
+Only in an unconventional cell can a matrix have fractions, which are floats.
 """
 
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from pdd_cli.arrays import Array, Float64_3D
 
-Operator = tuple[int, ...]
+Operator = tuple[float, ...]
 
 GRID = 2**7 * 3**3 * 5**6 * 7 * 11 * 13  # holds six decimals and the fractions of any likely supercell exactly
 IDENTITY: Operator = (1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0)
 
-_TERM = re.compile(r"([+-]*)(\d{1,12}\.?\d{0,20}|\.\d{1,20})?(?:/([1-9]\d{0,5}))?\*?([xyz])?")
+_TERM = re.compile(r"([+-]*)(\d{1,12}\.?\d{0,20}|\.\d{1,20})?(?:/([1-9]\d{0,5}))?\*?(?:([xyz])(?:/([1-9]\d{0,5}))?)?")
 
 
-def _translation(number: str, divisor: str | None) -> int:
+@lru_cache(maxsize=1024)
+def _on_grid(number: str, divisor: int) -> int:
     """0.33 and 0.6666 stand for thirds: a decimal within one last digit of a twelfth is that twelfth."""
-    value = Fraction(number) / int(divisor or 1)
+    value = Fraction(number) / divisor
     decimals = len(number.partition(".")[2].rstrip("0"))
     nearest = Fraction(round(value * 12), 12)
     if decimals >= 2 and nearest.denominator % 3 == 0 and abs(value - nearest) < Fraction(1, 10 ** min(decimals, 6)):
@@ -31,21 +34,20 @@ def _translation(number: str, divisor: str | None) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _row(text: str) -> tuple[int, ...]:
-    row, at = [0, 0, 0, 0], 0
+def _row(text: str) -> tuple[float, ...]:
+    row, at = [0, 0, 0, 0], 0  # all in units of 1/GRID
     while at < len(text):
         term = _TERM.match(text, at)
         if not term or not (term[2] or term[4]) or (at and not term[1]):
             raise ValueError(text)
-        signs, number, divisor, axis = term.groups()
-        sign, at = (-1) ** signs.count("-"), term.end()
-        if not axis:
-            row[3] = (row[3] + sign * _translation(number, divisor)) % GRID
-        elif (factor := Fraction(number or 1) / int(divisor or 1)).denominator == 1 and factor < 100:
-            row["xyz".index(axis)] += sign * int(factor)
-        else:
+        signs, number, divisor, axis, last_divisor = term.groups()
+        value = _on_grid(number or "1", int(divisor or 1) * int(last_divisor or 1))
+        if axis and value >= 100 * GRID:
             raise ValueError(text)
-    return tuple(row)
+        row["xyz".index(axis) if axis else 3] += (-1) ** signs.count("-") * value
+        at = term.end()
+    factors = (value / GRID if value % GRID else value // GRID for value in row[:3])
+    return *factors, row[3] % GRID
 
 
 @lru_cache(maxsize=16384)
@@ -61,7 +63,7 @@ def parse_operator(text: str) -> Operator | None:
     except ValueError:
         return None
     determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
-    return rows[0] + rows[1] + rows[2] if abs(determinant) == 1 else None
+    return rows[0] + rows[1] + rows[2] if abs(abs(determinant) - 1) < 1e-6 else None
 
 
 def multiply(firsts: Sequence[Operator] | Array, second: Operator) -> list[Operator]:
@@ -73,9 +75,11 @@ def multiply(firsts: Sequence[Operator] | Array, second: Operator) -> list[Opera
 
 
 def is_group(operators: frozenset[Operator]) -> bool:
-    """Whether the set is closed. It is enough to multiply by generators, of which there are at most log2(n)."""
+    """Whether the set has whole matrices and is closed. Multiplying by at most log2(n) generators shows it."""
     listed = list(operators)
     matrices, reached = np.array(listed), {IDENTITY}
+    if matrices.dtype.kind == "f":
+        return False
     steps: list[dict[Operator, Operator]] = []
     for generator in listed:
         if generator in reached:
@@ -90,7 +94,23 @@ def is_group(operators: frozenset[Operator]) -> bool:
     return True
 
 
+def differ_by_origin(first: frozenset[Operator], second: frozenset[Operator]) -> bool:
+    """Whether moving the origin by some 24ths of the cell turns one group into the other."""
+    if first == second:
+        return True
+    if len(first) != len(second):
+        return False
+    own, other = (np.reshape(list(group), (-1, 3, 4)) for group in (first, second))
+    origins = np.indices((24, 24, 24)).reshape(3, -1).T * (GRID // 24)
+    for operator in own:
+        matrix, translation = operator[:, :3], operator[:, 3]
+        twins = other[(other[:, :, :3] == matrix).all(axis=(1, 2)), :, 3]
+        moved = (translation + origins @ matrix.T - origins) % GRID
+        origins = origins[(moved[:, None] == twins).all(axis=2).any(axis=1)]
+    return len(origins) > 0
+
+
 def as_matrices(operators: Iterable[Operator]) -> Float64_3D:
     """3 by 4 matrices in a fixed order, the identity first."""
-    ordered = sorted(operators, key=lambda operator: (operator != IDENTITY, operator))
-    return np.reshape(ordered, (-1, 3, 4)) / np.array([1.0, 1.0, 1.0, GRID])
+    ordered = [IDENTITY, *sorted(set(operators) - {IDENTITY})]
+    return np.fromiter(chain.from_iterable(ordered), np.float64).reshape(-1, 3, 4) / np.array([1.0, 1.0, 1.0, GRID])

@@ -8,5 +8,5 @@ Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
 """
 SYMBOLS = tuple(_SYMBOLS.split())
 ELEMENTS = len(SYMBOLS)
-HYDROGEN, OXYGEN = SYMBOLS.index("H"), SYMBOLS.index("O")
+HYDROGEN, CARBON, OXYGEN = SYMBOLS.index("H"), SYMBOLS.index("C"), SYMBOLS.index("O")
 LAST_IN_CRYSTALS = SYMBOLS.index("Bk")  # in a label, CF3, NO3, CN and NH4 are not the elements beyond this one

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import Float64_2D
-from pdd_cli.cif import faults, tags
-from pdd_cli.cif.cartesian import make_fractional
+from pdd_cli.cif import faults
+from pdd_cli.cif.draft import Draft
+from pdd_cli.cif.findings import Findings
+from pdd_cli.cif.items import Items
 from pdd_cli.cif.listing import Sites
 from pdd_cli.cif.lookup import tag_table
-from pdd_cli.cif.scanner import STRIDE, Items, scan
+from pdd_cli.cif.repairs import atoms_by_block, repair, with_atoms
+from pdd_cli.cif.scanner import scan
 from pdd_cli.cif.sites import read_sites
 from pdd_cli.cif.symmetry import Symmetry, read_symmetry
 from pdd_cli.errors import Unreadable
@@ -20,38 +23,62 @@ class Statements(NamedTuple):
     """What any reader gives. Each block is in exactly one of the two dictionaries."""
 
     sites: Sites
-    symmetries: dict[int, Symmetry]  # for each block that is readable so far
+    symmetries: dict[int, Symmetry]  # for each block that is readable so far, in the order of the blocks
     failures: dict[int, Unreadable]  # for the others
 
 
-def _fields(items: Items, fields: tuple[str, ...]) -> Float64_2D:
-    if not fields:
-        return np.empty((len(items.states), 0))
-    from pdd_cli.cif.fields import read_fields
+def _with_symmetry(items: Items, sites: Sites, found: Findings) -> Statements:
+    stated = Statements(sites, {}, {})
+    keys = items.symmetry_keys.tolist()
+    by_key: dict[int, Symmetry | Unreadable] = {}
+    for block, fault in enumerate(found.faults[:, 0].tolist()):
+        if fault:
+            stated.failures[block] = faults.explain(items, block, *found.faults[block].tolist())
+            continue
+        symmetry = by_key.get(keys[block])
+        if symmetry is None:
+            symmetry = by_key[keys[block]] = read_symmetry(items, block)
+        if isinstance(symmetry, Unreadable):
+            stated.failures[block] = symmetry
+        else:
+            stated.symmetries[block] = symmetry
+    return stated
 
-    return read_fields(items, tag_table(fields)[1])
+
+def _repaired(stated: Statements, texts: Sequence[bytes], items: Items, found: Findings) -> Statements:
+    sites, symmetries, failures = stated
+    atoms = atoms_by_block(sites, found)
+    for block in np.flatnonzero(found.doubts).tolist():
+        if block in failures:
+            continue
+        draft = Draft(
+            text=texts[block],
+            items=items,
+            block=block,
+            cell=sites.cells[block],
+            formula=sites.formulas[block],
+            units=sites.units[block],
+            symmetry=symmetries[block],
+            atoms=atoms[block],
+            flags=sites.flags[block],
+        )
+        try:
+            repair(draft, found.doubts[block])
+        except Unreadable as error:
+            failures[block] = error
+            del symmetries[block]
+        else:
+            sites.cells[block], sites.flags[block] = draft.cell, draft.flags
+            atoms[block], symmetries[block] = draft.atoms, draft.symmetry
+    return Statements(with_atoms(sites, atoms), symmetries, failures)
 
 
 def read_statements(texts: Sequence[bytes], fields: Sequence[str] = ()) -> tuple[Statements, Float64_2D]:
     """Read normalised blocks. The matrix has the value of each named item per block, or NaN."""
     items = scan(texts, tuple(fields))
-    sites, found_faults = read_sites(items)
-    failures = {
-        block: faults.explain(items, block, *found_faults[block].tolist())
-        for block in np.flatnonzero(found_faults[:, 0]).tolist()
-    }
-    for block in np.flatnonzero((items.table[:, tags.FRACTIONAL, STRIDE] == 0) & (found_faults[:, 0] == 0)).tolist():
-        try:
-            xyz = sites.xyz[sites.starts[block] : sites.starts[block + 1]]
-            sites.flags[block] |= make_fractional(items, block, sites.cells[block], xyz)
-        except Unreadable as error:
-            failures[block] = error
-    symmetries = {}
-    for block in range(len(texts)):
-        if block not in failures:
-            found = read_symmetry(items, block)
-            if isinstance(found, Unreadable):
-                failures[block] = found
-            else:
-                symmetries[block] = found
-    return Statements(sites, symmetries, failures), _fields(items, tuple(fields))
+    _, field_tags = tag_table(tuple(fields))
+    sites, found, values = read_sites(items, field_tags)
+    stated = _with_symmetry(items, sites, found)
+    if found.doubts.any():
+        stated = _repaired(stated, texts, items, found)
+    return stated, values

@@ -6,8 +6,9 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import gemmi
+import numpy as np
 
-from pdd_cli.cif.operators import GRID, Operator
+from pdd_cli.cif.operators import GRID, Operator, is_group
 
 
 class Setting(NamedTuple):
@@ -84,6 +85,7 @@ def with_choice(settings: list[Setting], choice: str) -> list[Setting]:
     return [setting for setting in settings if choice and setting.choice == choice] or settings
 
 
+@lru_cache(maxsize=1024)
 def settings_of(symbol: str) -> list[Setting]:
     """For a Hermann-Mauguin symbol or a number. Empty if it is not known."""
     symbol = symbol.lower().strip()[:200]
@@ -99,21 +101,35 @@ def settings_of(symbol: str) -> list[Setting]:
     return [setting for setting in _lookup(bare) if setting.choice == last]
 
 
+def _hall_group(hall: str) -> gemmi.GroupOps | None:
+    try:
+        return gemmi.symops_from_hall(hall.replace(";", " ").replace("_", " "))
+    except (RuntimeError, ValueError, IndexError):
+        return None
+
+
+@lru_cache(maxsize=1024)
+def hall_number(hall: str) -> set[int]:
+    """The number of a Hall symbol's group, or none if its setting is not tabulated."""
+    group = _hall_group(hall)
+    tabulated = group and gemmi.find_spacegroup_by_ops(group)
+    return {tabulated.number} if tabulated else set()
+
+
 @lru_cache(maxsize=1024)
 def hall_operators(hall: str) -> frozenset[Operator] | None:
     """None if the symbol is not understood."""
-    try:
-        group = list(gemmi.symops_from_hall(hall[:200].replace(";", " ")))
-    except (RuntimeError, ValueError, IndexError):
+    group = _hall_group(hall)
+    if group is None:
         return None
     unit = gemmi.Op.DEN
-    if any(entry % unit for operator in group for row in operator.rot for entry in row):
+    uncentred = group.sym_ops
+    matrices, remainders = np.divmod([operator.rot for operator in uncentred], unit)
+    if remainders.any():
         return None
-    return frozenset(
-        tuple(
-            entry
-            for (x, y, z), shift in zip(operator.rot, operator.tran, strict=True)
-            for entry in (x // unit, y // unit, z // unit, shift * GRID // unit % GRID)
-        )
-        for operator in group
-    )
+    shifts = np.array([operator.tran for operator in uncentred]) + np.array(group.cen_ops)[:, None]
+    operators = np.empty((*shifts.shape, 4), np.int64)
+    operators[..., :3] = matrices
+    operators[..., 3] = shifts * (GRID // unit) % GRID
+    found = frozenset(map(tuple, operators.reshape(-1, 12).tolist()))
+    return found if hall_number(hall) or is_group(found) else None

@@ -7,15 +7,19 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pdd_cli import limits, notes
 from pdd_cli.arrays import Float64_3D
 from pdd_cli.cif import faults, tags
+from pdd_cli.cif.closure import nearest_group
+from pdd_cli.cif.items import CLASH, FIRST, LAST, LEFT_OVER, ROWS, STRIDE, Items
+from pdd_cli.cif.named import Named, Operators, named_groups, read_names
 from pdd_cli.cif.operators import IDENTITY, Operator, as_matrices, is_group, multiply, parse_operator
-from pdd_cli.cif.scanner import CLASH, FIRST, LAST, LEFT_OVER, ROWS, STRIDE, Items
-from pdd_cli.cif.symbols import hall_operators, settings_of, with_choice
 from pdd_cli.errors import Unreadable
 
-Operators = frozenset[Operator]
+_LISTED = "the listed operators"
+_TIME_REVERSAL = re.compile(r"(?:[^,]*,){3}\s*[+-]?\s*[1m]")  # a fourth part, as in x,y,z,-1
 _P1: Operators = frozenset([IDENTITY])
 
 
@@ -23,6 +27,10 @@ class Group(NamedTuple):
     name: str
     matrices: Float64_3D
     flags: int = 0
+
+    @property
+    def is_listed(self) -> bool:
+        return self.name == _LISTED
 
 
 class Symmetry(NamedTuple):
@@ -34,6 +42,15 @@ class Symmetry(NamedTuple):
 P1 = Symmetry((Group("P 1", as_matrices(_P1)),))
 
 
+def _closed(listed: Operators) -> Group | None:
+    """The group that operators form within rounding, flagged if their translations had to be adjusted."""
+    matrices = as_matrices(listed)
+    closed = nearest_group(matrices)
+    if closed is None:
+        return None
+    return Group(_LISTED, closed, notes.SYMMETRY_REPAIRED if abs(closed - matrices).max() > 1e-9 else 0)
+
+
 def listed_symmetry(operators: Sequence[str]) -> Symmetry:
     """The group of operators written like `-x,y+1/2,z`. The identity may be left out. Raises Unreadable."""
     if len(operators) > limits.MAX_OPERATORS:
@@ -43,9 +60,10 @@ def listed_symmetry(operators: Sequence[str]) -> Symmetry:
         if (operator := parse_operator(text)) is None:
             raise Unreadable("symmetry", f"the symmetry operator {faults.quote(text)} cannot be read")
         parsed.add(operator)
-    if not is_group(frozenset(parsed)):
+    group = Group(_LISTED, as_matrices(parsed)) if is_group(frozenset(parsed)) else _closed(frozenset(parsed))
+    if group is None:
         raise Unreadable("symmetry", "the symmetry operators do not form a group")
-    return Symmetry((Group("the listed operators", as_matrices(parsed)),))
+    return Symmetry((group,))
 
 
 def _line_operator(line: str) -> Operator | None:
@@ -64,13 +82,14 @@ def _listed(items: Items, block: int, candidates: Iterable[int]) -> tuple[list[O
             raise faults.repeated(tag)
         if not (values := items.column(block, tag)):
             continue
-        operators = [parse_operator(value) for value in values]
+        operators = list(map(parse_operator, values))
+        flags = notes.MAGNETIC if tag in tags.MAGNETIC or _TIME_REVERSAL.match(values[0]) else 0
         if None in operators or item[LEFT_OVER]:
             lines = items.raw(item[FIRST], item[LAST] - 1).splitlines()
             by_line = [_line_operator(line) for line in lines if line.partition("#")[0].strip()]
             if None not in by_line:
-                return by_line, notes.REPAIRED_SYNTAX
-        return operators, 0
+                return by_line, flags | notes.REPAIRED_SYNTAX
+        return operators, flags
     return [], 0
 
 
@@ -85,75 +104,71 @@ def _operators(items: Items, block: int) -> tuple[Operators, bool, int]:
     return frozenset(known).union(*centred), None not in listed + centrings, flags
 
 
-def _values(items: Items, block: int, candidates: Iterable[int]) -> list[str]:
-    return [value for tag in candidates for value in items.column(block, tag)[:1]]
-
-
-def _named(items: Items, block: int) -> tuple[dict[Operators, str], str, int]:
-    """The groups that the symbols or the number allow, what they leave open, and flags."""
-    halls, symbols, numbers = (_values(items, block, kind) for kind in (tags.HALL, tags.SYMBOL, tags.NUMBER))
-    for hall in halls:
-        if (operators := hall_operators(hall)) and is_group(operators):
-            return {operators: f"Hall symbol {faults.quote(hall)}"}, "", 0
-    known = sorted(filter(None, map(settings_of, symbols)), key=len)
-    # The number is no substitute for a symbol that names some unknown setting, such as a shifted origin.
-    shifted = any(re.search(r"\(.*,.*,.*\)", symbol) for symbol in symbols)
-    settings = known[0] if known else [] if shifted else next(filter(None, map(settings_of, numbers)), [])
-    settings = with_choice(settings, "".join(_values(items, block, [tags.SETTING]))[:1].lower())
-    stated = {setting.number for group in known for setting in group} | {
-        int(n) for n in numbers if n[:4].isdecimal() and len(n) < 4
-    }
-    if len({setting.choice for setting in settings} & {"1", "2"}) == 2:
-        doubt = "the origin choice is not stated"
-    else:
-        doubt = "" if known else "only the group's number is usable, and it has several settings"
-    groups = {hall_operators(setting.hall) or _P1: setting.name for setting in reversed(settings)}
-    return dict(reversed(groups.items())), doubt, notes.SYMMETRY_CONFLICT if len(stated) > 1 else 0
-
-
 def _groups(named: dict[Operators, str], flags: int) -> tuple[Group, ...]:
     return tuple(Group(name, as_matrices(operators), flags) for operators, name in named.items())
 
 
-def _from_symbols(items: Items, block: int) -> Symmetry:
-    for tag in (*tags.HALL, *tags.SYMBOL, *tags.NUMBER):
+def _from_names(items: Items, block: int) -> Symmetry:
+    for tag in (*tags.HALL, *tags.SYMBOL, tags.REFERENCE_SYMBOL, *tags.NUMBER):
         if items.table[block, tag, CLASH]:
             raise faults.repeated(tag)
-    if items.table[block, tags.UNSUPPORTED, STRIDE].any():
-        raise Unreadable("symmetry", "magnetic or superspace symmetry is named, but no 3D operators are listed")
-    named, doubt, flags = _named(items, block)
-    if named:
-        return Symmetry(_groups(named, flags), doubt)
-    if stated := _values(items, block, (*tags.SYMBOL, *tags.HALL, *tags.NUMBER)):
+    if items.states[block] & tags.SUPERSPACE_GROUP:
+        raise Unreadable("symmetry", "superspace symmetry is given, but no 3D operators are listed")
+    if items.states[block] & tags.MAGNETIC_GROUP:
+        raise Unreadable("symmetry", "magnetic symmetry is named, but no 3D operators are listed")
+    names = read_names(items, block)
+    named = named_groups(names)
+    if named.groups:
+        return Symmetry(_groups(named.groups, named.flags), named.doubt)
+    if stated := names.symbols + names.halls + names.types:
         raise Unreadable("symmetry", f"no symmetry operators, and the space group {faults.quote(stated[0])} is unknown")
     return Symmetry(_groups({_P1: "P 1"}, notes.P1_ASSUMED), assumed=True)
+
+
+def _with_rivals(listed: Operators, named: Named, flags: int) -> Symmetry:
+    """A symbol that names a larger group is a rival: the list may have lost its centring, or be a placeholder."""
+    rivals = {}
+    if named.groups and not any(len(operators) == len(listed) for operators in named.groups):
+        rivals = {operators: name for operators, name in named.groups.items() if operators > listed}
+        flags |= notes.SYMMETRY_CONFLICT
+    own = _groups({listed: _LISTED}, flags | named.flags)
+    doubt = "only x,y,z is listed, but the symbol names a larger group" if listed == _P1 else ""
+    return Symmetry(own + _groups(rivals, notes.SYMMETRY_REPAIRED | flags & notes.MAGNETIC), doubt)
+
+
+def _count_matrices(group: Float64_3D) -> int:
+    """The order of the point group, which does not depend on the cell."""
+    return len(np.unique(group[:, :, :3].round(6) + 0.0, axis=0))
+
+
+def _from_broken_list(listed: Operators, all_read: bool, named: Named, flags: int) -> Symmetry:
+    """The named group that holds most of the list, or else the group that the list forms within rounding."""
+    shared = {operators: len(operators & listed) for operators in named.groups}
+    best = max(shared.values(), default=0)
+    if best > 0.7 * len(listed):
+        meant = {operators: name for operators, name in named.groups.items() if shared[operators] == best}
+        return Symmetry(_groups(meant, notes.SYMMETRY_REPAIRED | flags & notes.MAGNETIC), named.doubt)
+    if all_read and (group := _closed(listed)):
+        orders = {_count_matrices(as_matrices(operators)) for operators in named.groups}
+        if orders and _count_matrices(group.matrices) not in orders:
+            flags |= notes.SYMMETRY_CONFLICT
+        return Symmetry((group._replace(flags=group.flags | flags | named.flags),))
+    fault = "the symmetry operators do not form a group" if all_read else "a symmetry operator cannot be read"
+    raise Unreadable("symmetry", f"{fault}, and no space-group symbol agrees with the rest")
 
 
 def _read_symmetry(items: Items, block: int) -> Symmetry:
     listed, all_read, flags = _operators(items, block)
     if not listed and all_read:
-        return _from_symbols(items, block)
+        return _from_names(items, block)
     if IDENTITY not in listed:
         listed, flags = listed | _P1, flags | notes.SYMMETRY_REPAIRED
-    magnetic = items.table[block, tags.MAGNETIC, STRIDE].any()
-    named, doubt, _ = ({}, "", 0) if magnetic else _named(items, block)
-    if all_read and is_group(listed):
-        # A symbol that names a larger group is a rival: the list may have lost its centring, or be a placeholder.
-        rivals = {operators: name for operators, name in named.items() if operators > listed}
-        if listed in named or any(len(operators) == len(listed) for operators in named):
-            rivals = {}
-        elif named:
-            flags |= notes.SYMMETRY_CONFLICT
-        own = _groups({listed: "the listed operators"}, flags)
-        doubt = "only x,y,z is listed, but the symbol names a larger group" if listed == _P1 else ""
-        return Symmetry(own + _groups(rivals, notes.SYMMETRY_REPAIRED), doubt)
-    shared = {operators: len(operators & listed) for operators in named}
-    best = max(shared.values(), default=0)
-    meant = {operators: named[operators] for operators in named if shared[operators] == best > 0.7 * len(listed)}
-    if meant:
-        return Symmetry(_groups(meant, notes.SYMMETRY_REPAIRED), doubt)
-    fault = "the symmetry operators do not form a group" if all_read else "a symmetry operator cannot be read"
-    raise Unreadable("symmetry", f"{fault}, and no space-group symbol agrees with the rest")
+    # Beside magnetic operators, the symbols are those of the parent structure.
+    magnetic = any(items.table[block, tag, STRIDE] for tag in tags.MAGNETIC)
+    named = Named({}) if magnetic else named_groups(read_names(items, block))
+    if all_read and (listed in named.groups or is_group(listed)):
+        return _with_rivals(listed, named, flags)
+    return _from_broken_list(listed, all_read, named, flags)
 
 
 _seen: dict[int, Symmetry | Unreadable] = {}

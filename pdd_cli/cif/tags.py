@@ -1,23 +1,23 @@
-"""The data names that are read, numbered for the scanner. Case is ignored, and `.` counts as `_`."""
+"""The data names that are read, numbered for the scanner. Case is ignored, and `.` counts as `_`.
+
+That covers most aliases in the core dictionary, and the others are listed. The Cartesian matrix is in `cartesian`.
+"""
 
 NAMES: list[str] = []
+SPELLINGS: dict[str, int] = {}
 
 
-def _one(name: str) -> int:
+def _one(name: str, *aliases: str) -> int:
+    """One number for all the spellings."""
+    SPELLINGS.update(dict.fromkeys((name, *aliases), len(NAMES)))
     NAMES.append(name)
     return len(NAMES) - 1
 
 
 def _several(*names: str) -> range:
-    return range(_one(names[0]), [_one(name) for name in names[1:]][-1] + 1)
-
-
-def _transformation(stem: str, matrix: str, vector: str) -> range:
-    """A matrix row by row, then a vector."""
-    entries = [f"matrix{matrix.format(i, j)}" for i in (1, 2, 3) for j in (1, 2, 3)]
-    return _several(
-        *(f"_atom_sites_{stem}_{end}" for end in entries + [f"vector{vector.format(i)}" for i in (1, 2, 3)])
-    )
+    """A number for each name, so that a file may have several of them with different values."""
+    numbers = [_one(name) for name in names]
+    return range(numbers[0], numbers[-1] + 1)
 
 
 CELL = _several(
@@ -34,30 +34,42 @@ OCCUPANCY = _one("_atom_site_occupancy")
 CALC_FLAG = _one("_atom_site_calc_flag")
 ASSEMBLY = _one("_atom_site_disorder_assembly")
 GROUP = _one("_atom_site_disorder_group")
+SITE_ID = _one("_atom_site_id")  # the label, in a block that has no other
+MULTIPLICITY = _one("_atom_site_site_symmetry_multiplicity", "_atom_site_symmetry_multiplicity")
 
 OPERATORS = _several("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
 MAGNETIC = _several("_space_group_symop_magn_operation_xyz", "_magnetic_space_group_symop_operation_xyz")
 CENTRING = _one("_space_group_symop_magn_centering_xyz")
 HALL = _several("_space_group_name_hall", "_symmetry_space_group_name_hall")
 SYMBOL = _several(
-    "_space_group_name_h-m_alt",
-    "_symmetry_space_group_name_h-m",
-    "_space_group_name_h-m_full",
-    "_space_group_name_h-m",
-    "_space_group_name_h-m_ref",
+    "_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_h-m_full", "_space_group_name_h-m"
 )
+REFERENCE_SYMBOL = _one("_space_group_name_h-m_ref")  # like the number, it names the group's type and no setting
 NUMBER = _several("_space_group_it_number", "_symmetry_int_tables_number")
 SETTING = _one("_space_group_it_coordinate_system_code")
-UNSUPPORTED = _several(
-    "_space_group_magn_name_bns",
-    "_space_group_magn_number_bns",
-    "_space_group_symop_ssg_operation_algebraic",
-    "_space_group_symop_magn_ssg_operation_algebraic",
-    "_space_group_ssg_name",
-)
-SYMMETRY_START, SYMMETRY_END = OPERATORS.start, UNSUPPORTED.stop
-
-TO_FRACTIONAL = (_transformation("fract_tran", "_{}{}", "_{}"), _transformation("fract_transf", "[{}][{}]", "[{}]"))
-TO_CARTESIAN = (_transformation("cartn_tran", "_{}{}", "_{}"), _transformation("cartn_transf", "[{}][{}]", "[{}]"))
+SYMMETRY_START, SYMMETRY_END = OPERATORS.start, SETTING + 1
 COUNT = len(NAMES)
-SPELLINGS = {name: number for number, name in enumerate(NAMES)}
+
+# Whole families of tags whose values are not read. A block is marked if it gives a value for one of them.
+MAGNETISM, MAGNETIC_GROUP, SUPERSPACE_GROUP = 1 << 8, 1 << 9, 1 << 10  # clear of the states in `items`
+PREFIXES = {
+    "_atom_site_moment": MAGNETISM,
+    "_atom_site_magn": MAGNETISM,
+    "_atom_site_spin": MAGNETISM,
+    "_magnetic_atom_site": MAGNETISM,
+    "_magnetic_space_group": MAGNETISM,
+    "_space_group_magn": MAGNETISM,
+    "_space_group_symop_magn": MAGNETISM,
+    "_space_group_spin": MAGNETISM,
+    "_space_group_symop_spin": MAGNETISM,
+    "_magnetic_space_group_bns": MAGNETIC_GROUP,
+    "_magnetic_space_group_og": MAGNETIC_GROUP,
+    "_space_group_magn_name": MAGNETIC_GROUP,
+    "_space_group_magn_number": MAGNETIC_GROUP,
+    "_space_group_magn_ssg": SUPERSPACE_GROUP,
+    "_space_group_symop_magn_ssg": SUPERSPACE_GROUP,
+    "_space_group_ssg": SUPERSPACE_GROUP,
+    "_space_group_symop_ssg": SUPERSPACE_GROUP,
+    "_superspace_group": SUPERSPACE_GROUP,
+    "_symmetry_ssg": SUPERSPACE_GROUP,
+}

@@ -59,12 +59,16 @@ def normalise(data: bytes) -> bytes:
 def normalise_stream(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """A file in chunks. Those that come out end with a line, unless the line is longer than a chunk."""
     decoder, rest = None, b""
-    for number, chunk in enumerate(chunks):
-        if number == 0 and (encoding := wide_encoding(chunk)):
-            decoder = codecs.getincrementaldecoder(encoding)("replace")
-        data = rest + (decoder.decode(chunk).encode() if decoder else chunk)
-        cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 or len(data)
-        rest = data[cut:]
-        yield _tidy(data[:cut])
+    try:
+        for number, chunk in enumerate(chunks):
+            if number == 0 and (encoding := wide_encoding(chunk)):
+                decoder = codecs.getincrementaldecoder(encoding)("replace")
+            data = rest + (decoder.decode(chunk).encode() if decoder else chunk)
+            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 or len(data)
+            rest = data[cut:]
+            yield _tidy(data[:cut])
+    except Exception:
+        yield _tidy(rest)  # it may be a header, which shows that the block before it is whole
+        raise
     if rest:
         yield _tidy(rest)
