@@ -98,6 +98,7 @@ def next_anchor(
     grid: Grid,
     aligned: Alignment,
     limit: float,
+    slack: float,
     first: int,
     candidates: Candidates,
     suspects: Suspects,
@@ -105,7 +106,8 @@ def next_anchor(
 ) -> int:
     """The next partner of the anchor, from `first` on, under which every site has candidates; or NO_SITE.
 
-    The candidates then hold every pairing within the limit that gives the anchor this partner.
+    The translation may be up to `slack` from the anchor's own displacement. With the limit as the slack,
+    the candidates hold every pairing within the limit that gives the anchor this partner.
     If they do not fit, the work is marked as used up.
     """
     a, b, matrix, frame = aligned
@@ -116,7 +118,7 @@ def next_anchor(
         if work[0] < 0:
             break
         displacement = apply(minus(row(grid.points, b.start + partner), anchor), frame.basis)
-        ball, count = Ball(displacement, limit), 1
+        ball, count = Ball(displacement, slack), 1
         for step in range(-2 * min(suspects.failures[0], _SUSPECTS), a.size - 1):
             translation = apply(ball.centre, frame.inverse)
             site = step + 1

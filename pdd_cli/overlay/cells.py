@@ -135,8 +135,8 @@ def fold(
 ) -> bool:
     """Fill one of the cells with a crystal, whose own cell is `multiple` times the tried one.
 
-    An atom joins the like site within the tolerance, or starts one. It fails unless every site gets exactly one atom
-    from each copy of the cell.
+    An atom joins the like site within twice the tolerance, or starts one. It fails unless every site gets exactly
+    one atom from each copy of the cell.
     """
     first_atom = crystals.starts[crystal]
     count = crystals.starts[crystal + 1] - first_atom
@@ -157,7 +157,7 @@ def fold(
         unused = kind
         for at in range(first, last + 1):
             point = apply(row(crystals.sites, first_atom + kinds.atoms[at]), multiple)
-            near = find_nearest(grid, kind, frame, point, tolerance, found, work) if copies > 1 else NO_SITE
+            near = find_nearest(grid, kind, frame, point, 2 * tolerance, found, work) if copies > 1 else NO_SITE
             if near != NO_SITE:
                 site = found.sites[near]
                 offset = minus(ZERO, apply(row(found.vectors, near), frame.inverse))

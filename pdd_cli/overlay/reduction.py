@@ -1,8 +1,8 @@
 """The cells in which a crystal is tried: the smallest one at each of three tolerances, in a reduced basis.
 
-A lattice holds to a tolerance if each of its translations moves every atom to within that distance of a like atom.
-Translations are found one at a time, as overlays of the cell on itself. Each at least halves the cell, and the search
-goes on in the smaller one.
+The vector from the first site of the rarest kind to a like site is a translation if it moves every site to within the
+tolerance of a like site. Each translation at least halves the cell: the sites that it joins are replaced by their
+mean, and the search goes on in the smaller cell.
 """
 
 import math
@@ -17,10 +17,9 @@ from pdd_cli.geometry.lattice import triangular_frame
 from pdd_cli.limits import MAX_REDUCTION_STEPS, MAX_REDUCTION_STEPS_PER_ATOM
 from pdd_cli.overlay.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
 from pdd_cli.overlay.cells import Cell, Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
-from pdd_cli.overlay.clouds import largest_distance
 from pdd_cli.overlay.frames import frame_of
 from pdd_cli.overlay.grid import NO_SITE
-from pdd_cli.overlay.sublattices import coset_count, with_vector
+from pdd_cli.overlay.sublattices import with_vector
 from pdd_cli.overlay.vectors import (
     IDENTITY,
     ZERO,
@@ -38,7 +37,6 @@ from pdd_cli.overlay.vectors import (
     row,
     scaled,
     set_matrix,
-    set_row,
     times,
     transposed,
 )
@@ -100,20 +98,6 @@ def _with_translation(cell: Cell, aligned: Alignment, candidates: Candidates) ->
     return with_vector(scaled(IDENTITY, float(cell.size)), rounded(apply(total, aligned.frame.inverse)))
 
 
-@helper
-def _holds(cell: Cell, offsets: Float64_2D, tolerance: float, points: Float64_2D, work: Int64_1D) -> bool:
-    """Whether the atoms of each site are all within the tolerance of one another."""
-    copies = coset_count(cell.periods)
-    for site in range(cell.size if copies > 1 else 0):
-        radius = 0.0
-        for copy in range(copies):
-            set_row(points, copy, apply(row(offsets, cell.start + site * copies + copy), cell.basis))
-            radius = max(radius, distance(row(points, copy), ZERO))
-        if 2 * radius > tolerance and largest_distance(points, copies, 0, copies, tolerance, work) > tolerance:
-            return False
-    return True
-
-
 @allocating_helper
 def _write_keys(basis: Matrix, keys: Float64_1D) -> None:
     """The logarithms of the successive minima of a lattice and of its reciprocal, at unit volume."""
@@ -148,17 +132,15 @@ def _reduce(
                     suspects.failures[0] = 0
                 cell = cell_at(cells, current)
                 aligned = Alignment(cell, cell, IDENTITY, frame_of(metric(cell.basis)))
-                partner = next_anchor(cells.grid, aligned, tolerance, partner + 1, candidates, suspects, work)
+                partner = next_anchor(cells.grid, aligned, tolerance, 0.0, partner + 1, candidates, suspects, work)
                 if partner == NO_SITE:
                     break
                 finer = scaled(_with_translation(cell, aligned, candidates), 1 / cell.size)
                 trial = _multiple(own, _reduced(product(finer, cell.basis)))
                 work[0] -= end - first
-                if (
-                    determinant(finer) < 0.75
-                    and fold(crystals, crystal, kinds, trial, tolerance, cells, 1 - current, candidates.found, work)
-                    and _holds(cell_at(cells, 1 - current), cells.offsets, tolerance, candidates.found.vectors, work)
-                ):
+                if determinant(finer) > 0.75:
+                    continue
+                if fold(crystals, crystal, kinds, trial, tolerance, cells, 1 - current, candidates.found, work):
                     multiple, current, partner = trial, 1 - current, 0
             if cells.sizes[current] != recorded:
                 recorded = atoms[crystal, level] = cells.sizes[current]

@@ -75,7 +75,7 @@ def search_map(
     starts, (partners, vectors) = candidates
     size, partner = aligned.a.size, -1
     while limit >= 0:
-        partner = next_anchor(grid, aligned, limit, partner + 1, candidates, room.suspects, work)
+        partner = next_anchor(grid, aligned, limit, limit, partner + 1, candidates, room.suspects, work)
         if partner == NO_SITE:
             break
         count, depth = starts[size], 0
