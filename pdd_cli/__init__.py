@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pdd_cli.api.points import Distribution, PointSet, Structure
     from pdd_cli.api.reading import Store, open_store, read
     from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
-    from pdd_cli.api.searches import Pair, find_duplicates, find_nearest
+    from pdd_cli.api.searches import OverlaidPair, Pair, find_duplicates, find_nearest
     from pdd_cli.errors import ArgumentError, InputError, PddError, ReconstructionError, StoreError
     from pdd_cli.inputs.sources import Skip
     from pdd_cli.settings import Settings
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 __all__ = [
-    "ArgumentError", "Distribution", "InputError", "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
+    "ArgumentError", "Distribution", "InputError", "OverlaidPair",
+    "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
     "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "emd", "find_duplicates", "find_nearest",
     "moments", "open_store", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud", "reconstruct_periodic",
     "sorted_distances",

@@ -42,3 +42,37 @@ def batches(costs: Array, budget: float) -> list[slice]:
     while cuts[-1] < len(costs):
         cuts.append(max(cuts[-1] + 1, int(np.searchsorted(totals, totals[cuts[-1]] + budget, "right")) - 1))
     return [slice(*ends) for ends in pairwise(cuts)]
+
+
+def chunks_of(array: Array, size: int) -> list[Array]:
+    """Consecutive views of at most this many rows."""
+    return [array[start : start + size] for start in range(0, len(array), size)]
+
+
+def inverse_of(order: Array) -> Array:
+    """The place of each number in a permutation."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=order.dtype)
+    return places
+
+
+def distinct_with_places(numbers: Array) -> tuple[Array, Int64_1D]:
+    """The distinct whole numbers in rising order, and each one's place among them. Close ones need no sorting."""
+    if not len(numbers) or int(numbers.max()) - int(numbers.min()) > 16 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    least = numbers.min()
+    offsets = (numbers - least).astype(np.int64)
+    is_present = np.zeros(offsets.max() + 1, bool)
+    is_present[offsets] = True
+    present = np.flatnonzero(is_present)
+    place_of = np.empty(len(is_present), np.int64)
+    place_of[present] = np.arange(len(present))
+    return (present + least).astype(numbers.dtype), place_of[offsets]
+
+
+def is_among(keys: Array, sorted_keys: Array) -> Bool_1D:
+    found = np.zeros(len(keys), bool)
+    for some, own in zip(chunks_of(keys, 1 << 18), chunks_of(found, 1 << 18), strict=True):
+        if len(sorted_keys):
+            own[:] = sorted_keys.take(np.searchsorted(sorted_keys, some), mode="clip") == some
+    return found

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import pdd_cli
-from pdd_cli.search import pairs as pair_search
-from pdd_cli.search import spool
+from pdd_cli.compute.memory import Budget
+from pdd_cli.scratch import file, sorting
+from pdd_cli.search import slabs
 from tests.crystals import Crystal, families, random_crystal, write_all
 from tests.oracles import all_pairs
 from tests.running import ROOT, SAMPLES, pairs, pdd, rows
@@ -113,8 +114,10 @@ def test_pairs_stream_through_small_buffers(rng, monkeypatch):
     crystal = random_crystal(rng, 2)
     copies = [crystal.shaken(rng, 1e-3).point_set for _ in range(60)]
     expected = list(pdd_cli.find_duplicates(copies))
-    monkeypatch.setattr(pair_search, "_ROOM", 16)
-    monkeypatch.setattr(spool, "_IN_MEMORY", 3000)
+    monkeypatch.setattr(Budget, "task_bytes", lambda *_: 60_000)
+    monkeypatch.setattr(slabs, "_MOST_ROWS", 16)
+    monkeypatch.setattr(sorting, "_RECORDS_IN_RUN", 100)
+    monkeypatch.setattr(file, "_IN_MEMORY", 3000)
     assert list(pdd_cli.find_duplicates(copies)) == expected
     assert len(expected) == 60 * 59 // 2
 

@@ -5,26 +5,24 @@ or a list of any of these. Work runs on `jobs` threads, by default one per usabl
 """
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from pdd_cli.api.objects import memory_source
-from pdd_cli.api.points import PointSet, is_foreign
-from pdd_cli.api.reading import OnSkip, Store, handle_skips
+import numpy as np
+
+from pdd_cli import tolerances
+from pdd_cli.api.loading import load, open_side, start_workers
+from pdd_cli.api.reading import OnSkip
 from pdd_cli.arrays import Array
-from pdd_cli.compute.cores import usable_cores
-from pdd_cli.compute.runners import Runner
-from pdd_cli.errors import ArgumentError
-from pdd_cli.report.pairs import pair_notes
+from pdd_cli.collection.collection import Collection
+from pdd_cli.report.labels import pair_notes
 from pdd_cli.search import nearest
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.loading import load_collection, require_structures
-from pdd_cli.search.opening import open_inputs
 from pdd_cli.search.pairs import find_pairs
-from pdd_cli.settings import Criteria, Settings, default_threshold, require_count
+from pdd_cli.search.records import MEASURES
+from pdd_cli.search.search import Search
+from pdd_cli.settings import Settings, make_criteria, make_rules, require_count
 
 
 @dataclass(frozen=True)
@@ -45,52 +43,34 @@ class Pair:
     notes: str
 
 
+@dataclass(frozen=True)
+class OverlaidPair(Pair):
+    """A row with the overlay's columns. They are None if the pair has no overlay within the limits."""
+
+    rmsd: float | None
+    max_shift: float | None
+    strain: float | None
+    volume_change: float | None
+    mirror: bool | None
+
+
 def _pairs(collection: Collection, records: Array) -> Iterator[Pair]:
-    ids, formulas, notes, source = collection.ids, collection.formulas, collection.notes, collection.source_name
-    for a, b, emd, ada, cell, composition, sites, kind in records.tolist():
-        labels = formulas[a], formulas[b], source(a), source(b), pair_notes(notes[a], notes[b], kind)
-        yield Pair(ids[a], ids[b], emd, ada, cell, composition, sites, *labels)
-
-
-def _is_structure(thing: Any) -> bool:
-    return isinstance(thing, PointSet) or is_foreign(thing)
-
-
-def _side(given: Any, name: str, stack: ExitStack) -> list[Any]:
-    single = isinstance(given, str | os.PathLike | Store) or _is_structure(given) or not isinstance(given, Iterable)
-    things = [given] if single else list(given)
-    inputs: list[Any] = []
-    for thing in things:
-        if isinstance(thing, Store):
-            inputs.append(thing._snapshot)
-        elif isinstance(thing, str | os.PathLike):
-            inputs += open_inputs([os.fspath(thing)], stack)
-        elif not _is_structure(thing):
-            raise ArgumentError(f"{name} must be paths, stores or structures, not {type(thing).__name__}")
-    if structures := list(filter(_is_structure, things)):
-        inputs.append(memory_source(f"<{name}>", structures))
-    if not inputs:
-        raise ArgumentError(f"{name} is empty")
-    return inputs
-
-
-def _load(
-    sides: dict[str, Any],
-    criteria: Criteria,
-    settings: Settings | None,
-    jobs: int | None,
-    on_skip: OnSkip,
-    stack: ExitStack,
-) -> tuple[Collection, Runner]:
-    require_count("jobs", 1 if jobs is None else jobs)
-    runner = stack.enter_context(Runner(jobs or usable_cores()))
-    inputs = [_side(given, name, stack) for name, given in sides.items() if given is not None]
-    overrides = asdict(settings) if settings else {}
-    collection = load_collection(inputs, overrides, criteria, runner, sides_overlap="queries" in sides)
-    live = {collection.source_names[number] for number in collection.live}  # a store's skips were reported before
-    handle_skips([skip for skip in collection.skips if on_skip or skip.source in live], on_skip)
-    require_structures(collection)
-    return collection, runner
+    entries, sides = collection.entries, (records["a"], records["b"])
+    notes, places = pair_notes(collection, records)
+    values = ("emd", "ada_distance", "cell_distance", "same_composition", "same_sites")
+    columns = [
+        *(entries.ids.take(side) for side in sides),
+        *(records[name].tolist() for name in values),
+        *(entries.formulas.take(side) for side in sides),
+        *(list(map(collection.source_name, side.tolist())) for side in sides),
+        [notes[place] for place in places.tolist()],
+    ]
+    if "overlay" not in (records.dtype.names or ()):
+        return map(Pair, *columns)
+    overlays = records["overlay"]
+    has_none = np.isnan(overlays["rmsd"])
+    measures = [np.where(has_none, np.array(None), overlays[name]).tolist() for name in (*MEASURES, "mirror")]
+    return map(OverlaidPair, *columns, *measures)
 
 
 def find_duplicates(
@@ -102,20 +82,30 @@ def find_duplicates(
     invariant: str = "pda",
     q: float = math.inf,
     match: str = "geometry",
+    overlay: bool = False,
+    max_shift: float = tolerances.MAX_SHIFT,
+    max_strain: float = tolerances.MAX_STRAIN,
+    max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
+    mirrors: str = "same",
+    ignore_elements: str | Iterable[str] = (),
     settings: Settings | None = None,
     jobs: int | None = None,
     on_skip: OnSkip = None,
 ) -> Iterator[Pair]:
     """The pairs that `pdd dedup` reports, in the same order. The search runs now, and its results stream.
 
-    The threshold defaults to 0.01, or 1e-10 if `exact`. `settings` default to those of the stores.
+    The threshold defaults to 0.01, to 1e-10 if `exact`, and to none for `match="structure"`.
+    With that match, or with `overlay`, each is an OverlaidPair. `settings` default to those of the stores.
     A file that cannot be read raises InputError, unless `on_skip` is given to be called with its Skip.
     """
-    limit = default_threshold(exact) if threshold is None else threshold
-    criteria = Criteria(threshold=limit, invariant=invariant, q=float(q), match=match, exact=exact)
+    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
+    criteria = make_criteria(threshold=threshold, exact=exact, invariant=invariant, q=q, match=match, overlay=rules)
     with ExitStack() as stack:
-        collection, runner = _load({"inputs": inputs, "against": against}, criteria, settings, jobs, on_skip, stack)
-        found = find_pairs(collection, criteria, runner, runner)
+        workers = start_workers(jobs, stack)
+        own = open_side(inputs, "inputs", stack)
+        reference = [] if against is None else open_side(against, "against", stack)
+        collection = load(own, reference, settings, workers, on_skip)
+        found = find_pairs(Search(collection, criteria, workers), overlay or match == "structure")
     return (pair for records in found for pair in _pairs(collection, records))
 
 
@@ -124,27 +114,30 @@ def find_nearest(
     reference: Any,
     n: int = 5,
     *,
-    threshold: float = Criteria.threshold,
+    threshold: float | None = None,
     invariant: str = "pda",
     q: float = math.inf,
+    match: str = "geometry",
+    overlay: bool = False,
+    max_shift: float = tolerances.MAX_SHIFT,
+    max_strain: float = tolerances.MAX_STRAIN,
+    max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
+    mirrors: str = "same",
+    ignore_elements: str | Iterable[str] = (),
     settings: Settings | None = None,
     jobs: int | None = None,
     on_skip: OnSkip = None,
 ) -> list[Pair]:
     """What `pdd query` reports: for each query (side a) its n nearest in the reference (side b), nearest first.
 
-    The threshold affects only `same_sites`. The other arguments are as for `find_duplicates`.
+    By geometry or composition, the threshold affects only `same_sites`. The rest is as for `find_duplicates`.
     """
     require_count("n", n)
-    if reference is None:
-        raise ArgumentError("reference is empty")
-    criteria = Criteria(threshold=threshold, invariant=invariant, q=float(q))
+    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
+    criteria = make_criteria(threshold=threshold, invariant=invariant, q=q, match=match, overlay=rules)
     with ExitStack() as stack:
-        collection, runner = _load(
-            {"queries": queries, "reference": reference}, criteria, settings, jobs, on_skip, stack
-        )
-        return [
-            pair
-            for found in nearest.find_nearest(collection, criteria, n, runner)
-            for pair in _pairs(collection, found)
-        ]
+        workers = start_workers(jobs, stack)
+        own, known = open_side(queries, "queries", stack), open_side(reference, "reference", stack)
+        collection = load(own, known, settings, workers, on_skip, sides_overlap=True)
+        found = nearest.find_nearest(Search(collection, criteria, workers), n, overlay or match == "structure")
+        return [pair for records in found for pair in _pairs(collection, records)]

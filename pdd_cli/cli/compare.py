@@ -1,17 +1,19 @@
 """`pdd compare`."""
 
 import json
-import math
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.errors import InputError
+from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
+from pdd_cli.collection.opening import LoadRequest
+from pdd_cli.errors import InputError, PddError
+from pdd_cli.settings import Matching
 
 if TYPE_CHECKING:
-    from pdd_cli.search.collection import Collection, Side
+    from pdd_cli.collection.collection import Collection, Side
 
 
 def _split(name: str) -> tuple[str, str | None]:
@@ -24,47 +26,75 @@ def _split(name: str) -> tuple[str, str | None]:
 
 
 def _entry(collection: "Collection", side: "Side", name: str, wanted: str | None) -> int:
-    ids, entries = collection.ids, range(side.start, side.stop)
-    found = [e for e in entries if wanted in (None, ids[e])] or [e for e in entries if ids[e].endswith(f"#{wanted}")]
+    from pdd_cli.arrays import chunks_of
+    from pdd_cli.collection.tables import ROWS_AT_ONCE
+
+    exact: list[int] = []
+    by_block: list[int] = []
+    for entries in chunks_of(collection.active(side), ROWS_AT_ONCE):
+        for entry, own in zip(entries.tolist(), collection.entries.ids.take(entries), strict=True):
+            if wanted in (None, own):
+                exact.append(entry)
+            elif own.endswith(f"#{wanted}"):
+                by_block.append(entry)
+    found = exact or by_block
     if not found:
-        skip = next((skip for skip in collection.skips if f"#{skip.id}".endswith(f"#{wanted}")), None)
+        skip = next((skip for skip in side.skips if f"#{skip.id}".endswith(f"#{wanted}")), None)
         raise InputError(f"{skip.id}: {skip.message}" if skip else f"{name} holds no structure {wanted!r}")
     if len(found) > 1:
-        example = ids[found[0]].removeprefix(os.path.basename(name) + "#")
+        example = collection.entries.ids[found[0]].removeprefix(os.path.basename(name) + "#")
         raise InputError(f"{name} holds {len(found):,} structures; name one, such as {name}#{example}")
     return found[0]
 
 
-@click.command("compare", short_help="Explain one pair: distances, cells, compositions and a verdict.")
+@click.command("compare", short_help="Explain one pair: distances, cells, an overlay and a verdict.")
 @click.argument("a")
 @click.argument("b")
 @shared.distance
+@shared.overlay_rules
+@shared.file_option("--write-overlay", help="Write both crystals in one cell, as a CIF for a viewer.")
 @shared.settings
 @shared.as_json
 @shared.general
-def command(a: str, b: str, **options: Any) -> None:
+@gathering(matching=make_matching, reading=make_reading, running=Running)
+def command(
+    a: str, b: str, write_overlay: str | None, as_json: bool, matching: Matching, reading: Reading, running: Running
+) -> None:
     """Compare two structures. Add #ID to pick one from a store, a folder or a file of several.
 
     \b
     Examples:
       pdd compare one.cif other.cif
+      pdd compare measured.cif computed.cif --write-overlay both.cif
       pdd compare NaCl.cif MgO.cif --invariant pnd
       pdd compare new.cif 'store#mp-149.cif'
     """
     from pdd_cli.cli.session import Session
 
-    with Session(options) as session:
-        criteria, picks = session.criteria, [_split(a), _split(b)]
-        collection = session.load(*(session.inputs([name]) for name, _ in picks), sides_overlap=True)
-
-        import numpy as np
-
-        from pdd_cli.report.comparison import comparison, comparison_lines
-        from pdd_cli.search.verify import make_tasks, verify
-
-        first, second = (
-            np.array([_entry(collection, side, *pick)]) for side, pick in zip(collection.sides, picks, strict=True)
+    (name_a, id_a), (name_b, id_b) = _split(a), _split(b)
+    with Session(running) as session:
+        first, second = session.open_sides(reading, [name_a], [name_b])
+        outputs = session.open_outputs(Closing())
+        overlay_file = outputs.open("write-overlay", write_overlay, holds_structures=True)
+        collection = session.load(LoadRequest(first, second, reading.overrides, sides_overlap=True), outputs)
+        assert collection.reference
+        entries = (
+            _entry(collection, collection.own, name_a, id_a),
+            _entry(collection, collection.reference, name_b, id_b),
         )
-        (task,) = make_tasks(collection, first, second, criteria, math.inf)
-        record = comparison(collection, verify(task)[0], criteria)
-        session.print([json.dumps(record, indent=2)] if options["as_json"] else comparison_lines(record, criteria))
+
+        from pdd_cli.report.comparison import comparison_lines, comparison_record
+        from pdd_cli.search.comparison import compare
+        from pdd_cli.search.search import Search
+
+        comparison = compare(Search(collection, matching.for_pairs, session.workers), *entries)
+        record = comparison_record(collection, comparison, matching.for_pairs)
+        if write_overlay != "-":
+            outputs.print([json.dumps(record, indent=2)] if as_json else comparison_lines(record, matching.for_pairs))
+        if overlay_file:
+            from pdd_cli.report.superposition import overlay_cif
+
+            if comparison.proof is None:
+                raise PddError(f"cannot write {write_overlay}: the two have no overlay within the limits")
+            overlay_file.write(overlay_cif(comparison.proof, (record["a"]["id"], record["b"]["id"])).encode())
+        outputs.finish([], [])

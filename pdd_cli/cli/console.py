@@ -17,6 +17,7 @@ class Console(logging.Handler):
     def __init__(self, quiet: bool) -> None:
         super().__init__()
         self.quiet = quiet or sys.stderr is None
+        self._is_drawing = False
         log = logging.getLogger("pdd_cli")
         log.handlers, log.propagate = [self], False
         log.setLevel(logging.INFO)
@@ -29,22 +30,35 @@ class Console(logging.Handler):
             with suppress(OSError):
                 sys.stderr.write(encodable("".join(line + "\n" for line in lines), sys.stderr.encoding))
 
+    @property
+    def shows_progress(self) -> bool:
+        return not self.quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
     @contextmanager
-    def progress(self, title: str, total: int | None = None, hidden: bool = False) -> Iterator[Callable[[int], None]]:
+    def progress(self, title: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
         """Gives a function that advances the bar. It draws from the caller's thread, which keeps forking safe."""
-        if self.quiet or hidden or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+        if not self.shows_progress or self._is_drawing:
             yield lambda _: None
             return
         from rich import console, progress
 
-        count = "{task.completed:,}" + (" of {task.total:,}" if total else "")
-        parts = title, progress.BarColumn(), count, progress.TimeElapsedColumn()
-        terminal = console.Console(stderr=True)
-        bar = progress.Progress(*parts, console=terminal, auto_refresh=False, transient=True, redirect_stdout=False)
-        with on_stop(lambda: os.write(2, _ERASE_LINE_AND_SHOW_CURSOR)), bar:
+        amount: list[str | progress.ProgressColumn] = ["{task.completed:,}"]
+        if total:
+            amount = [progress.TaskProgressColumn(), progress.TimeRemainingColumn(), "left after"]
+        bar = progress.Progress(
+            title,
+            progress.BarColumn(),
+            *amount,
+            progress.TimeElapsedColumn(),
+            console=console.Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        with on_stop(lambda: os.write(2, _ERASE_LINE_AND_SHOW_CURSOR)), bar, self.without_bars():
             task, drawn = bar.add_task(title, total=total), 0.0
 
-            def advance(steps: int) -> None:
+            def advance(steps: float) -> None:
                 nonlocal drawn
                 bar.advance(task, steps)
                 if time.monotonic() - drawn > 0.1:
@@ -52,6 +66,15 @@ class Console(logging.Handler):
                     drawn = time.monotonic()
 
             yield advance
+
+    @contextmanager
+    def without_bars(self) -> Iterator[None]:
+        """While something else draws on the terminal: another bar, or the rows of a table."""
+        before, self._is_drawing = self._is_drawing, True
+        try:
+            yield
+        finally:
+            self._is_drawing = before
 
 
 def encodable(text: str, encoding: str | None) -> str:

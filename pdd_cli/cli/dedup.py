@@ -1,64 +1,66 @@
 """`pdd dedup`."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import click
 
 from pdd_cli.cli import options as shared
+from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
+from pdd_cli.collection.opening import LoadRequest
 from pdd_cli.errors import ArgumentError
+from pdd_cli.settings import Matching, Preference
 
 if TYPE_CHECKING:
-    from pdd_cli.cli.session import Session
-    from pdd_cli.report.summary import Summary
-
-DUPLICATES_FOUND = 3
-
-
-def add_pairs(session: "Session", summary: "Summary", output_name: str | None = None) -> None:
-    """Find and count the pairs, and write them if an output is named."""
-    from pdd_cli.report.pairs import HEADER, PairFormatter, format_rows
-    from pdd_cli.report.tally import Tally
-    from pdd_cli.search.pairs import find_pairs
-
-    collection, criteria = summary.collection, summary.criteria
-    with session.console.progress("Searching", collection.checked) as advance:
-        found = find_pairs(collection, criteria, session.threads, session.cluster or session.threads, advance)
-    summary.tally, summary.candidates = Tally(collection, criteria), found.candidates
-    counted = map(summary.tally.add, found)
-    if output_name:
-        output, formatter = session.outputs[output_name], PairFormatter(collection, criteria.threshold)
-        output.write(HEADER)
-        for text in session.threads.map(
-            format_rows, (formatter.prepare(pairs) for pairs in counted if not output.hung_up)
-        ):
-            output.write(text)
-    for _ in counted:
-        pass
+    from pdd_cli.cli.outputs import Outputs
+    from pdd_cli.compute.runners import Runner
+    from pdd_cli.report.findings import Findings
 
 
-def add_groups(session: "Session", summary: "Summary") -> None:
-    from pdd_cli.search.groups import find_groups
+@dataclass(frozen=True)
+class Grouping:
+    """Where the results of grouping go."""
 
-    summary.group_match = session.options["match"] or "sites"
-    criteria = replace(summary.criteria, match=summary.group_match)
-    with session.console.progress("Grouping", len(summary.collection)) as advance:
-        summary.groups = find_groups(summary.collection, criteria, session.cluster or session.threads, advance)
+    groups: str | None
+    keep: str | None
+    drop: str | None
+    write_kept: str | None
+    null: bool
+    trust_reference: bool
+
+    @property
+    def is_wanted(self) -> bool:
+        return any(path is not None for path in (self.groups, self.keep, self.drop, self.write_kept))
 
 
-def _write_groups(session: "Session", summary: "Summary") -> None:
-    from pdd_cli.report.lists import file_lists, path_lines
-    from pdd_cli.report.tables import group_table
+class _GroupWriter:
+    def __init__(self, grouping: Grouping, outputs: "Outputs") -> None:
+        self._grouping = grouping
+        self._table = outputs.open("groups", grouping.groups)
+        self._keep = outputs.open("keep", grouping.keep)
+        self._drop = outputs.open("drop", grouping.drop)
+        self._kept_copy = outputs.open("write-kept", grouping.write_kept, holds_structures=True)
 
-    outputs = session.outputs
-    assert summary.groups
-    if "groups" in outputs:
-        for text in group_table(summary.collection, summary.groups, summary.criteria.threshold):
-            outputs["groups"].write(text)
-    if "keep" in outputs or "drop" in outputs:
-        summary.lists = file_lists(summary.collection, summary.groups)
-        for name in {"keep", "drop"} & outputs.keys():
-            outputs[name].write(path_lines(getattr(summary.lists, name), session.options["null"]))
+    def write(self, findings: "Findings", threads: "Runner") -> None:
+        from pdd_cli.report.tables import group_table
+        from pdd_cli.report.text import decimals_for
+
+        collection, groups, matching = findings.collection, findings.groups, findings.matching
+        assert groups
+        if self._table:
+            decimals = decimals_for(matching.for_groups.threshold)
+            self._table.write_all(group_table(collection, groups, decimals, matching.with_overlays))
+        if self._keep or self._drop:
+            from pdd_cli.report.lists import file_lists, path_lines
+
+            findings.lists = lists = file_lists(collection, groups, self._grouping.trust_reference, threads)
+            for output, files in ((self._keep, lists.keep), (self._drop, lists.drop)):
+                if output:
+                    output.write_all(path_lines(collection.files, files, self._grouping.null))
+        if self._kept_copy:
+            from pdd_cli.report.kept import write_kept_copy
+
+            findings.kept_copy = write_kept_copy(collection, groups.members, self._kept_copy)
 
 
 @click.command("dedup", short_help="Report near-duplicate pairs, or what to keep and drop.")
@@ -75,42 +77,79 @@ def _write_groups(session: "Session", summary: "Summary") -> None:
 @shared.file_option("--keep", help="Write the paths of the files to keep.")
 @shared.file_option("--drop", help="Write the paths of the files that hold only duplicates.")
 @click.option("-0", "--null", is_flag=True, help="End those paths with NUL, for `xargs -0` and `rsync --from0`.")
-@click.option("--fail-on-duplicates/--no-fail-on-duplicates", help="Exit with status 3 if any are found.")
+@click.option(
+    "--trust-reference/--no-trust-reference",
+    help="Drop files that match a reference store whose own files are elsewhere, and cannot be checked.",
+)
+@shared.file_option("--write-kept", help="Copy the one input here, with only the records to keep.")
+@shared.preference
+@shared.fail_on_duplicates
 @shared.summary
 @shared.reading
+@shared.memory
 @shared.scheduler
 @shared.general
-def command(sources: tuple[str, ...], **options: Any) -> int:
-    """Find the near-duplicates in stores, folders, CIFs, archives or tables, and write them as CSV.
+@gathering(
+    matching=make_matching,
+    grouping=Grouping,
+    preference=make_preference,
+    reading=make_reading,
+    running=Running,
+    closing=Closing,
+)
+def command(
+    sources: tuple[str, ...],
+    against: tuple[str, ...],
+    output: str | None,
+    since: int | str | None,
+    fail_on_duplicates: bool,
+    matching: Matching,
+    grouping: Grouping,
+    preference: Preference | None,
+    reading: Reading,
+    running: Running,
+    closing: Closing,
+) -> int:
+    """Find the duplicates in stores, folders, files or archives, and write them as CSV.
 
-    With --groups, --keep or --drop, pairs are listed only if -o is given too. No input is ever changed.
+    With --groups, --keep, --drop or --write-kept, pairs are listed only if -o is given too. No input is ever changed.
 
     \b
     Examples:
       pdd dedup cifs/ -o pairs.csv
       pdd dedup cifs/ --keep keep.txt --drop drop.txt
-      pdd dedup new/ --against store --match sites
+      pdd dedup new/ --against store --match structure
+      pdd dedup all.extxyz --match structure --keep-lowest energy/atom --write-kept clean.extxyz
       find . -name '*.cif' -print0 | pdd dedup --files-from -
     """
-    from pdd_cli.cli.session import Session
-    from pdd_cli.inputs.sources import Source
+    from pdd_cli.cli.session import Session, require_one_dump
 
-    with Session(options) as session:
-        criteria, lists = session.criteria, {name: options[name] for name in ("groups", "keep", "drop")}
-        grouping = any(path is not None for path in lists.values())
-        own, reference = session.inputs(sources, with_list=True), session.inputs(options["against"])
-        if options["since"] is not None and all(isinstance(each, Source) for each in own + reference):
-            raise ArgumentError("--since needs a store, which records when each structure came")
-        session.open_outputs(output="-" if options["output"] is None and not grouping else options["output"], **lists)
-        collection = session.load(own, reference, since=options["since"])
+    if preference and not grouping.is_wanted:
+        raise ArgumentError("--keep-lowest and --keep-highest need --groups, --keep, --drop or --write-kept")
+    with Session(running) as session:
+        own, reference = session.open_sides(reading, sources, against)
+        request = LoadRequest(own, reference, reading.overrides, since, (preference.field,) if preference else ())
+        require_one_dump(own, grouping.write_kept)
+        outputs = session.open_outputs(closing)
+        pair_output = outputs.open("output", "-" if output is None and not grouping.is_wanted else output)
+        group_writer = _GroupWriter(grouping, outputs)
+        collection = session.load(request, outputs)
 
-        from pdd_cli.report.summary import Summary
+        from pdd_cli.report.findings import find
+        from pdd_cli.report.record import summary_record
+        from pdd_cli.report.summary import summary_lines
 
-        summary = Summary(collection, criteria)
-        if "output" in session.outputs:
-            add_pairs(session, summary, "output")
-        if grouping:
-            add_groups(session, summary)
-            _write_groups(session, summary)
-        session.finish(collection.skips, summary.lines(), summary.record())
-        return DUPLICATES_FOUND if options["fail_on_duplicates"] and summary.found_duplicates else 0
+        findings = find(
+            collection,
+            matching,
+            session.workers,
+            lists_pairs=pair_output is not None,
+            pair_output=pair_output,
+            groups=grouping.is_wanted,
+            group_distances=grouping.groups is not None,
+            preference=preference,
+        )
+        if grouping.is_wanted:
+            group_writer.write(findings, session.workers.threads)
+        outputs.finish(collection.skips, summary_lines(findings), summary_record(findings))
+        return shared.DUPLICATES_FOUND if fail_on_duplicates and findings.has_duplicates else 0

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from pdd_cli.cli import options as shared
+from pdd_cli.cli.requests import Closing, Running, gathering
 
 _SOURCES_SHOWN = 10
 _INDEX = {
@@ -47,7 +48,8 @@ def _rows(record: dict[str, Any]) -> list[list[str]]:
 @shared.file_option("--skipped", help="Write a CSV of what could not be read.")
 @shared.as_json
 @shared.general
-def command(store: str, **options: Any) -> None:
+@gathering(running=Running, closing=Closing)
+def command(store: str, verify: bool, as_json: bool, running: Running, closing: Closing) -> None:
     """Show what STORE holds and how it was made.
 
     \b
@@ -61,13 +63,13 @@ def command(store: str, **options: Any) -> None:
     from pdd_cli.store.description import describe_store, stored_skips
     from pdd_cli.store.snapshot import Snapshot
 
-    with Session(options) as session, Snapshot(store) as snapshot:
-        session.open_outputs()
-        for part in snapshot.parts if options["verify"] else ():
+    with Session(running) as session, Snapshot(store) as snapshot:
+        outputs = session.open_outputs(closing)
+        for part in snapshot.parts if verify else ():
             part.read()
         skips = stored_skips(snapshot)
         record = describe_store(snapshot) | {"skipped": len(skips), "skipped_by_reason": by_reason(skips)}
-        session.write_skips(skips)
-        if options["skipped"] != "-":
+        outputs.write_skips(skips)
+        if closing.skipped != "-":
             lines = [line[2:] for line in columns(_rows(record))] + skip_lines(skips)
-            session.print([json.dumps(record, indent=2)] if options["as_json"] else lines)
+            outputs.print([json.dumps(record, indent=2)] if as_json else lines)

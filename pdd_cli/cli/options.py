@@ -9,7 +9,10 @@ import click
 
 from pdd_cli import limits, tolerances
 from pdd_cli.cli.config import load_config
-from pdd_cli.settings import DISORDER_RULES, INVARIANTS, MATCHES
+from pdd_cli.formats.names import FORMATS
+from pdd_cli.settings import DISORDER_RULES, INVARIANTS, MATCHES, MIRROR_RULES
+
+DUPLICATES_FOUND = 3  # the exit status under --fail-on-duplicates
 
 _METRICS = {"chebyshev": math.inf, "euclidean": 2.0, "manhattan": 1.0, "cityblock": 1.0}
 
@@ -49,6 +52,18 @@ class Since(click.ParamType):
             self.fail(f"{value!r} is not `last` or a date such as 2026-03-31 or 2026-03-31T18:00Z", param, ctx)
 
 
+class Size(click.ParamType):
+    name = "size"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)\s*(?:([kmgt])(i?))?b?", str(value).strip().lower())
+        if not found:
+            self.fail(f"{value!r} is not a size such as 800M, 4G or 1.5GiB", param, ctx)
+        number, prefix, is_binary = found.groups()
+        power = " kmgt".index(prefix or " ")
+        return int(float(number) * (1024 if is_binary else 1000) ** power)
+
+
 def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         for option in reversed(options):
@@ -66,6 +81,18 @@ quiet = click.option("-q", "--quiet/--no-quiet", help="Print only errors on stan
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 summary = file_option("--summary", help="Write the summary as JSON.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+memory = click.option(
+    "--memory", type=Size(), help="The most memory to use, such as 4G.  [default: three quarters of what is allowed]"
+)
+fail_on_duplicates = click.option(
+    "--fail-on-duplicates/--no-fail-on-duplicates", help=f"Exit with status {DUPLICATES_FOUND} if any are found."
+)
+preference = together(
+    click.option(
+        "--keep-lowest", metavar="FIELD", help="Keep each group's record with the lowest FIELD or FIELD/atom."
+    ),
+    click.option("--keep-highest", metavar="FIELD", help="The same for the highest."),
+)
 general = together(
     quiet,
     file_option(
@@ -88,6 +115,14 @@ settings = together(
     click.option("--hydrogens/--no-hydrogens", default=None, help="Keep or drop H and D.  [default: keep]"),
     click.option(
         "--merge-distance", type=float, metavar="Å", help=f"Closer points are one.  [default: {tolerances.MERGE}]"
+    ),
+    click.option(
+        "--format",
+        type=click.Choice(FORMATS, case_sensitive=False),
+        help="Read the files as this.  [default: recognised]",
+    ),
+    click.option(
+        "--include", multiple=True, metavar="GLOB", help="Also take such files from folders and archives. Repeatable."
     ),
     click.option("--cif-column", metavar="NAME", help="The column of CIF text in tables.  [default: cif]"),
     click.option(
@@ -120,6 +155,39 @@ distance = together(
         help="Between rows: chebyshev, euclidean, manhattan or a Minkowski q.  [default: chebyshev]",
     ),
 )
+overlay_rules = together(
+    click.option(
+        "--max-shift",
+        type=float,
+        default=tolerances.MAX_SHIFT,
+        metavar="Å",
+        help=f"The farthest that an overlay may move an atom.  [default: {tolerances.MAX_SHIFT}]",
+    ),
+    click.option(
+        "--max-strain",
+        type=float,
+        default=tolerances.MAX_STRAIN,
+        help=f"The most that it may change the cell's shape.  [default: {tolerances.MAX_STRAIN}]",
+    ),
+    click.option(
+        "--max-volume-change",
+        type=float,
+        default=tolerances.MAX_VOLUME_CHANGE,
+        help=f"The larger volume per atom over the smaller, less 1.  [default: {tolerances.MAX_VOLUME_CHANGE}]",
+    ),
+    click.option(
+        "--mirrors",
+        type=click.Choice(MIRROR_RULES),
+        default="same",
+        help="Whether mirror images are one crystal.  [default: same]",
+    ),
+    click.option(
+        "--ignore-elements", multiple=True, metavar="H,Li", help="Leave these out of the composition and the overlay."
+    ),
+)
+overlay_columns = click.option(
+    "--overlay/--no-overlay", help="Add the columns rmsd, max_shift, strain, volume_change and mirror."
+)
 searching = together(
     click.option(
         "--against", multiple=True, metavar="SOURCE", help="Compare the sources only with this reference. Repeatable."
@@ -129,6 +197,9 @@ searching = together(
     click.option(
         "--match",
         type=click.Choice(MATCHES),
-        help="What else a pair must share.  [default: geometry for pairs, sites for groups]",
+        help="What a pair must share. structure asks for an overlay in place of a small EMD.  "
+        "[default: geometry for pairs, sites for groups]",
     ),
+    overlay_rules,
+    overlay_columns,
 )

@@ -1,10 +1,13 @@
 """`pdd query`."""
 
-from typing import Any
+from contextlib import nullcontext
 
 import click
 
 from pdd_cli.cli import options as shared
+from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
+from pdd_cli.collection.opening import LoadRequest
+from pdd_cli.settings import MATCHES, Matching
 
 
 @click.command("query", short_help="List the nearest entries of a store, however far away.")
@@ -15,42 +18,46 @@ from pdd_cli.cli import options as shared
 )
 @shared.file_option("-o", "--output", default="-", help="Write the CSV here.  [default: standard output]")
 @shared.distance
+@click.option("--match", type=click.Choice(MATCHES), help="List only entries that share this.  [default: geometry]")
+@shared.overlay_rules
+@shared.overlay_columns
 @shared.reading
+@shared.memory
 @shared.general
-def command(inputs: tuple[str, ...], **options: Any) -> None:
+@gathering(matching=make_matching, reading=make_reading, running=Running, closing=Closing)
+def command(
+    inputs: tuple[str, ...],
+    reference: tuple[str, ...],
+    nearest: int,
+    output: str,
+    matching: Matching,
+    reading: Reading,
+    running: Running,
+    closing: Closing,
+) -> None:
     """For each structure in the inputs, list its nearest entries by EMD. The answer is exact.
 
-    The threshold affects only `same_sites` and the summary.
+    By geometry or composition, the threshold affects only `same_sites` and the summary.
 
     \b
     Examples:
       pdd query new.cif --in store
+      pdd query new.cif --in store --match structure
       pdd query candidates/ --in store -n 1 -o nearest.csv
     """
     from pdd_cli.cli.session import Session
 
-    with Session(options) as session:
-        criteria = session.criteria
-        own, reference = session.inputs(inputs, with_list=True), session.inputs(options["reference"])
-        session.open_outputs(output=options["output"])
-        collection = session.load(own, reference, sides_overlap=True)
+    with Session(running) as session:
+        own, known = session.open_sides(reading, inputs, reference)
+        outputs = session.open_outputs(closing)
+        table = outputs.open("output", output)
+        assert table
+        collection = session.load(LoadRequest(own, known, reading.overrides, sides_overlap=True), outputs)
 
-        from pdd_cli.report.skips import skip_lines
-        from pdd_cli.report.tables import NEAREST_HEADER, nearest_rows
-        from pdd_cli.report.text import counted
-        from pdd_cli.search.nearest import find_nearest
+        from pdd_cli.report.queries import write_nearest
+        from pdd_cli.search.search import Search
 
-        output, known, asked = session.outputs["output"], 0, 0
-        output.write(NEAREST_HEADER)
-        # On a terminal, a bar would be drawn over the rows.
-        with session.console.progress("Searching", collection.checked, hidden=output.is_terminal) as advance:
-            for pairs in find_nearest(collection, criteria, options["nearest"], session.threads):
-                output.write(nearest_rows(collection, pairs, criteria.threshold))
-                asked, known = asked + 1, known + int(pairs["emd"][0] <= criteria.cutoff)
-                advance(1)
-                if output.hung_up:
-                    break
-        searched = counted(int(collection.active[collection.checked :].sum()), "entry", "entries")
-        line = f"Searched {searched} for {counted(asked, 'structure')}: {known:,} with a match {criteria.within}"
-        skips = collection.skips[: collection.checked_skips]
-        session.finish(skips, [line, *skip_lines(skips)])
+        search = Search(collection, matching.for_pairs, session.workers)
+        with session.console.without_bars() if table.is_terminal else nullcontext():
+            lines = write_nearest(search, nearest, matching.with_overlays, table)
+        outputs.finish(collection.own.skips, lines)

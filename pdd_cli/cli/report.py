@@ -1,24 +1,36 @@
 """`pdd report`."""
 
 from importlib.util import find_spec
-from typing import Any
 
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.dedup import add_groups, add_pairs
+from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
+from pdd_cli.collection.opening import LoadRequest
 from pdd_cli.errors import PddError
+from pdd_cli.settings import Matching, Preference
 
 
 @click.command("report", short_help="Write one HTML page about a collection's duplicates.")
 @click.argument("sources", metavar="SOURCE...", nargs=-1)
 @shared.file_option("-o", "--output", required=True, help="The page to write.")
 @shared.searching
+@shared.preference
 @shared.summary
 @shared.reading
 @shared.general
-def command(sources: tuple[str, ...], **options: Any) -> None:
-    """Write a self-contained page with tables, maps, groups and skips. Needs the extra [report].
+@gathering(matching=make_matching, preference=make_preference, reading=make_reading, running=Running, closing=Closing)
+def command(
+    sources: tuple[str, ...],
+    against: tuple[str, ...],
+    output: str,
+    matching: Matching,
+    preference: Preference | None,
+    reading: Reading,
+    running: Running,
+    closing: Closing,
+) -> None:
+    """Write a self-contained page with tables, maps, overlays, groups and skips. Needs the extra [report].
 
     \b
     Example:
@@ -28,17 +40,19 @@ def command(sources: tuple[str, ...], **options: Any) -> None:
 
     if not (find_spec("matplotlib") and find_spec("jinja2")):
         raise PddError("`pdd report` needs matplotlib and Jinja2: install pdd-dedup with the extra [report]")
-    with Session(options) as session:
-        criteria = session.criteria
-        own, reference = session.inputs(sources, with_list=True), session.inputs(options["against"])
-        session.open_outputs(output=options["output"])
-        collection = session.load(own, reference, with_map=True)
+    with Session(running) as session:
+        own, reference = session.open_sides(reading, sources, against)
+        outputs = session.open_outputs(closing)
+        page = outputs.open("output", output)
+        assert page
+        fields = (preference.field,) if preference else ()
+        collection = session.load(LoadRequest(own, reference, reading.overrides, fields=fields), outputs)
 
+        from pdd_cli.report.findings import find
         from pdd_cli.report.page import render_page
-        from pdd_cli.report.summary import Summary
+        from pdd_cli.report.record import summary_record
+        from pdd_cli.report.summary import summary_lines
 
-        summary = Summary(collection, criteria)
-        add_pairs(session, summary)
-        add_groups(session, summary)
-        session.outputs["output"].write(render_page(summary).encode())
-        session.finish(collection.skips, summary.lines(), summary.record())
+        findings = find(collection, matching, session.workers, lists_pairs=True, groups=True, preference=preference)
+        page.write(render_page(findings, session.workers).encode())
+        outputs.finish(collection.skips, summary_lines(findings), summary_record(findings))

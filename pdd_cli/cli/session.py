@@ -1,166 +1,124 @@
-"""What the commands have in common: from options to inputs, outputs and workers, all closed at the end."""
+"""What a command holds while it runs: its inputs, its outputs and its workers, all closed at the end."""
 
-import json
-import os
-import sys
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import click
-
-from pdd_cli.cli.console import Console, encodable
+from pdd_cli.cli.console import Console
+from pdd_cli.cli.outputs import Outputs
+from pdd_cli.cli.requests import Closing, Reading, Running
 from pdd_cli.cli.startup import load_kernels
+from pdd_cli.collection.opening import Input, Layout, LoadRequest, open_inputs
 from pdd_cli.compute.cores import usable_cores
+from pdd_cli.compute.memory import make_budget
 from pdd_cli.compute.runners import Runner
-from pdd_cli.errors import ArgumentError, InputError, PddError
+from pdd_cli.compute.workers import Workers
+from pdd_cli.errors import ArgumentError, InputError
 from pdd_cli.inputs.lists import open_list
-from pdd_cli.inputs.sources import FILE, Skip, Source
-from pdd_cli.report.output import Output
-from pdd_cli.report.skips import skip_table
-from pdd_cli.report.text import counted
-from pdd_cli.search.opening import open_inputs
-from pdd_cli.settings import Criteria, Settings, default_threshold
+from pdd_cli.inputs.sources import FILE, Source
 from pdd_cli.stopping import on_stop
-from pdd_cli.store.manifest import is_store
 
 if TYPE_CHECKING:
-    from pdd_cli.search.collection import Collection
-    from pdd_cli.store.snapshot import Snapshot
-
-
-def _is_flag(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
+    from pdd_cli.collection.collection import Collection
+    from pdd_cli.collection.counting import ReadingProgress
+    from pdd_cli.compute.cluster import ClusterRunner
 
 
 class Session(ExitStack):
-    """Options, inputs and outputs are all checked before any work is done."""
+    """Open the inputs first, then the outputs, and only then start the work: so every mistake shows at once."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __init__(self, running: Running) -> None:
         super().__init__()
-        self.options = options
-        self.console = Console(options.get("quiet", False))
-        self.jobs: int = options.get("jobs") or usable_cores()
-        names = ("k", "disorder", "hydrogens", "merge_distance")
-        self.overrides = {name: options[name] for name in names if options.get(name) is not None}
-        Settings(**self.overrides)
-        self.outputs: dict[str, Output] = {}
-        self._input_files: list[str] = []
-        self._listed: Sequence[str] = ()
+        self.console = Console(running.quiet)
+        self.budget = make_budget(running.memory, running.jobs or usable_cores())
+        self._scheduler = running.scheduler
+        self._sources: list[Source] = []
 
-    @cached_property
-    def criteria(self) -> Criteria:
-        """`--exact` and `--threshold` each override what a config says about the other."""
-        options = self.options
-        exact, threshold = options.get("exact", False), options["threshold"]
-        if "exact" in options and _is_flag("exact") != _is_flag("threshold"):
-            exact, threshold = (exact, None) if _is_flag("exact") else (False, threshold)
-        return Criteria(
-            threshold=default_threshold(exact) if threshold is None else threshold,
-            invariant=options["invariant"],
-            q=options["metric"],
-            match=options.get("match") or "geometry",
-            exact=exact,
-        )
-
-    def inputs(self, names: Iterable[str], with_list: bool = False) -> list["Source | Snapshot"]:
-        names, listing = list(names), self.options.get("files_from") if with_list else None
-        if listing == "-" and "-" in (*names, *self.options.get("against", ())):
-            raise ArgumentError("standard input cannot be both the file list and an input")
-        columns = self.options.get("cif_column"), self.options.get("id_column")
-        inputs = open_inputs(names, self, *columns)
-        if listing is not None:
-            inputs.append(source := open_list(listing, *columns))
-            self._input_files += [listing]
-            self._listed = source.listed
-        self._input_files += [each.location for each in inputs if isinstance(each, Source) and each.kind == FILE]
-        if with_list and not inputs:
-            raise ArgumentError("name at least one input, or give --files-from")
+    def open_inputs(self, names: Iterable[str], layout: Layout) -> list[Input]:
+        inputs = open_inputs(names, layout, self)
+        self._sources += [each for each in inputs if isinstance(each, Source)]
         return inputs
 
-    def open_outputs(self, **paths: str | None) -> None:
-        """Call after `inputs`. Also opens --skipped and --summary."""
-        taken: dict[str, str] = {}
-        paths |= {name: self.options.get(name) for name in ("skipped", "summary")}
-        for name, path in paths.items():
-            if path is None:
-                continue
-            real = path if path == "-" else os.path.realpath(path)
-            if real != os.devnull and taken.setdefault(real, name) != name:
-                place = "standard output" if path == "-" else path
-                raise ArgumentError(f"--{taken[real]} and --{name} would both be written to {place}")
-            if path != "-":
-                self._protect(path, real)
-            self.outputs[name] = self.enter_context(Output(path))
-            self.enter_context(on_stop(self.outputs[name].remove_draft))
+    def open_sides(
+        self, reading: Reading, names: Sequence[str], reference_names: Sequence[str] = ()
+    ) -> tuple[list[Input], list[Input]]:
+        """The inputs to check, with those of --files-from, and the inputs of the reference."""
+        if reading.files_from == "-" and "-" in (*names, *reference_names):
+            raise ArgumentError("standard input cannot be both the file list and an input")
+        own = self.open_inputs(names, reading.layout)
+        if reading.files_from is not None:
+            listing = reading.layout.applied_to(open_list(reading.files_from))
+            own.append(listing)
+            self._sources += [listing, Source(reading.files_from, FILE, reading.files_from)]
+        if not own:
+            raise ArgumentError("name at least one input, or give --files-from")
+        return own, self.open_inputs(reference_names, reading.layout)
 
-    def _protect(self, path: str, real: str) -> None:
-        namesakes = (each for each in self._listed if os.path.basename(each) == os.path.basename(real))
-        if os.path.isfile(real) and any(os.path.realpath(each) == real for each in (*self._input_files, *namesakes)):
-            raise PddError(f"refusing to write to {path}: it is one of the inputs")
-        if is_store(os.path.dirname(real)):
-            raise PddError(f"refusing to write to {path}: a store holds nothing but its own files")
-
-    def print(self, lines: Iterable[str]) -> None:
-        """Text for people, on standard output."""
-        encoding = sys.stdout.encoding if sys.stdout else "utf-8"
-        text = encodable("".join(line + "\n" for line in lines), encoding)
-        self.enter_context(Output("-")).write(text.encode(encoding, "backslashreplace"))
+    def open_outputs(self, closing: Closing) -> Outputs:
+        return Outputs(self, self.console, closing, self._sources)
 
     @cached_property
-    def threads(self) -> Runner:
-        return self.enter_context(Runner(self.jobs))
-
-    @cached_property
-    def cluster(self) -> Runner | None:
-        if not self.options.get("scheduler"):
+    def _cluster(self) -> "ClusterRunner | None":
+        if not self._scheduler:
             return None
+        from pdd_cli.collection.stored import close_on_worker
         from pdd_cli.compute.cluster import ClusterRunner
 
-        return self.enter_context(ClusterRunner(self.options["scheduler"]))
+        cluster = self.enter_context(ClusterRunner(self._scheduler))
+        self.callback(cluster.run_everywhere, close_on_worker)
+        return cluster
 
-    def readers(self, stack: ExitStack) -> Runner:
+    @cached_property
+    def workers(self) -> Workers:
+        threads = self.enter_context(Runner(self.budget.jobs))
+        return Workers(threads, self._cluster or threads, self.budget, self.console.progress)
+
+    @contextmanager
+    def readers(self) -> Iterator[Runner]:
+        """Reading holds the GIL, so it runs in processes. They end with it, and give their memory back."""
         from pdd_cli.compute.processes import ProcessRunner
 
-        if (runner := self.cluster) is None:
-            runner = processes = ProcessRunner(self.jobs)
-            stack.enter_context(on_stop(processes.stop_workers))
-            stack.enter_context(processes)
-        runner.prepare = partial(load_kernels, self.jobs)
-        return runner
-
-    def load(self, *sides: Sequence["Source | Snapshot"], **more: Any) -> "Collection":
-        """If nothing is readable, --skipped is still written: it says why."""
         with ExitStack() as stack:
-            readers = self.readers(stack)
-            load_kernels(self.jobs)
-            from pdd_cli.search.loading import load_collection, require_structures
+            runner: Runner | None = self._cluster
+            if runner is None:
+                runner = processes = ProcessRunner(self.budget.jobs)
+                stack.enter_context(on_stop(processes.stop_workers))
+                stack.enter_context(processes)
+            runner.prepare = partial(load_kernels, self.budget.jobs)
+            yield runner
 
-            advance = stack.enter_context(self.console.progress("Reading"))
-            collection = load_collection(sides, self.overrides, self.criteria, readers, advance=advance, **more)
+    @contextmanager
+    def reading_progress(self, inputs: Sequence[Input]) -> Iterator["ReadingProgress"]:
+        from pdd_cli.collection.counting import ReadingProgress, expected_files
+
+        sources = [each for each in inputs if isinstance(each, Source)]
+        total = expected_files(sources) if self.console.shows_progress else None
+        with self.console.progress("Reading", total) as advance:
+            yield ReadingProgress(advance, by_files=total is not None)
+
+    def load(self, request: LoadRequest, outputs: Outputs) -> "Collection":
+        """If nothing is readable, --skipped is still written: it says why."""
+        with self.readers() as readers:
+            load_kernels(self.budget.jobs)
+            from pdd_cli.collection.loading import load_collection
+
+            with self.reading_progress([*request.own, *request.reference]) as progress:
+                collection = load_collection(request, readers, self.budget, progress)
         try:
-            require_structures(collection)
+            collection.require_structures()
         except InputError:
-            self.write_skips(collection.skips)
+            outputs.write_skips(collection.skips)
             raise
         return collection
 
-    def write_skips(self, skips: Sequence[Skip]) -> None:
-        if output := self.outputs.pop("skipped", None):
-            output.write(skip_table(skips))
-            output.commit()
 
-    def finish(self, skips: Sequence[Skip], lines: list[str], record: dict[str, Any] | None = None) -> None:
-        """Give the outputs their names and print the summary. Under --strict, a skip then fails the run."""
-        self.write_skips(skips)
-        if "summary" in self.outputs:
-            self.outputs["summary"].write(json.dumps(record, indent=2).encode() + b"\n")
-        for output in self.outputs.values():
-            output.commit()
-        if not any(output.hung_up for output in self.outputs.values()):
-            self.console.say(lines)
-        if skips and self.options.get("strict"):
-            raise InputError(
-                f"--strict: skipped {counted(len(skips), 'structure')}, first {skips[0].id}: {skips[0].message}"
-            )
+def require_one_dump(inputs: Sequence[Input], kept_path: str | None) -> None:
+    """--write-kept copies one file, in that file's own format."""
+    if kept_path is None:
+        return
+    from pdd_cli.inputs.kept import check_rewritable
+
+    if len(inputs) > 1 or not isinstance(inputs[0], Source):
+        raise ArgumentError("--write-kept takes one input file, and no store; for folders there are --keep and --drop")
+    check_rewritable(inputs[0], kept_path)

@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 # Two lists that take about equally long, and share no helpers of any size.
-_FIRST_HALF = ("cif.statements", "geometry.composition", "invariants.emd")
-_SECOND_HALF = ("geometry.expand", "invariants.crystal", "invariants.moments")
-_REST = ("report.pairs", "search.screen")
+_FIRST_HALF = ("compute.task", "search.verify", "search.greedy", "report.csv_rows")
+_SECOND_HALF = ("search.overlays", "search.screen")
 
 
 def _load(modules: Sequence[str]) -> None:
@@ -40,9 +39,9 @@ def load_kernels(jobs: int) -> None:
             waits.append(_compile_elsewhere(_SECOND_HALF) if jobs > 1 else lambda: None)
 
     jit.before_first_compilation.append(share_the_work)
-    _load(["search.filter"])  # nearly every command needs it
+    _load(["search.tree"])  # nearly every command needs it
     jit.before_first_compilation.clear()
     for wait in waits:
         _load(_FIRST_HALF)
         wait()
-        _load(_SECOND_HALF + _REST)
+        _load(_SECOND_HALF)

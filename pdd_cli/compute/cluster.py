@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from pdd_cli import __version__
@@ -16,6 +17,8 @@ _PATIENCE = 120  # seconds without any worker before giving up
 
 class ClusterRunner(Runner):
     """Dask runs a dead worker's tasks again elsewhere. Only one that kills several comes back as lost."""
+
+    is_remote = True
 
     def __init__(self, address: str) -> None:
         try:
@@ -57,6 +60,12 @@ class ClusterRunner(Runner):
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
+
+    def run_everywhere(self, function: Callable[[], None]) -> None:
+        """For tidying up, so a worker or scheduler that has gone is no failure."""
+        with suppress(OSError, CancelledError):
+            if self._client.status == "running":
+                self._client.run(function, on_error="ignore")
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
         if self._client.status != "running":

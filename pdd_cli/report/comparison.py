@@ -4,56 +4,87 @@ from typing import Any
 
 import numpy as np
 
-from pdd_cli import notes
-from pdd_cli.arrays import Array
+from pdd_cli.collection.collection import Collection
 from pdd_cli.geometry.crystals import cell_parameters
+from pdd_cli.geometry.naming import conventional
+from pdd_cli.report.labels import own_notes
 from pdd_cli.report.text import columns
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.verify import is_proven
+from pdd_cli.search.comparison import Comparison
+from pdd_cli.search.records import has_proven_distance
 from pdd_cli.settings import Criteria
 
 
-def _verdict(pair: Array, criteria: Criteria) -> tuple[str, str]:
+def _verdict(comparison: Comparison, criteria: Criteria) -> tuple[str, str]:
     """A stable code, and a sentence."""
+    pair, proof = comparison.pair, comparison.proof
     threshold = f"the threshold of {criteria.threshold:g}{criteria.unit}"
+    as_mirror_images = ", as mirror images" if proof and proof.mirror else ""
+    if pair["same_sites"]:
+        cells = ", written in different cells" if pair["cell_distance"] > criteria.cutoff else ""
+        return "duplicate", f"Duplicates: the same crystal within {threshold}, atom by atom{cells}{as_mirror_images}."
+    is_near = pair["emd"] <= criteria.cutoff and has_proven_distance(pair)
+    if proof and not is_near:
+        return "same-structure", f"The same structure{as_mirror_images}: they overlay, though not within {threshold}."
+    if comparison.is_undecided:
+        return "undecided", "Undecided: the search for an overlay stopped at its limit on work."
     if pair["emd"] > criteria.cutoff:
-        return "different", f"Different structures: their distance is above {threshold}."
-    if not is_proven(pair):
+        why = "no overlay is within the limits" if pair["same_composition"] else "their compositions differ"
+        return "different", f"Different structures: their distance is above {threshold}, and {why}."
+    if not is_near:
         return (
             "undecided",
             "Undecided: they are too large for an exact EMD, and its lower bound is within the threshold.",
         )
     if not pair["same_composition"]:
         return "same-geometry", f"Same geometry within {threshold}, but different compositions."
-    if not pair["same_sites"]:
-        return (
-            "same-composition",
-            f"Same geometry within {threshold} and same composition, but the elements do not match site by site.",
-        )
-    cells = ", written in different cells" if pair["cell_distance"] > criteria.cutoff else ""
-    return "duplicate", f"Duplicates: the same crystal within {threshold}, element by element{cells}."
+    sentence = f"Same geometry within {threshold} and same composition, but the elements do not match site by site."
+    return "same-composition", sentence + (" They do overlay with larger shifts." if proof else "")
 
 
-def comparison(collection: Collection, pair: Array, criteria: Criteria) -> dict[str, Any]:
-    entries = np.array([pair["a"], pair["b"]])
-    crystals = collection.shelf.fetch(entries)
-    sides = {
-        side: {
-            "id": collection.ids[entry],
-            "source": collection.source_name(entry),
-            "formula": collection.formulas[entry],
-            "atoms": int(size),
-            "cell": cell_parameters(cell),
-            "ppc": float(collection.ppc[entry]),
-            "notes": collection.notes[entry],
-        }
-        for side, entry, size, cell in zip("ab", entries, crystals.sizes, crystals.cells, strict=True)
+def _side_record(collection: Collection, entry: int) -> dict[str, Any]:
+    entries, rows = collection.entries, np.array([entry])
+    return {
+        "id": entries.ids[entry],
+        "source": collection.source_name(entry),
+        "formula": entries.formulas[entry],
+        "atoms": int(entries.atoms[entry]),
+        "cell": cell_parameters(collection.geometry.crystals(rows).cells[0]),
+        "ppc": float(entries.ppc.take(rows)[0]),
+        "notes": entries.notes(entry),
     }
-    values = {
-        name: pair[name].item() for name in ("emd", "ada_distance", "cell_distance", "same_composition", "same_sites")
+
+
+def comparison_record(collection: Collection, comparison: Comparison, criteria: Criteria) -> dict[str, Any]:
+    pair = comparison.pair
+    code, sentence = _verdict(comparison, criteria)
+    return {
+        "a": _side_record(collection, int(pair["a"])),
+        "b": _side_record(collection, int(pair["b"])),
+        **{
+            name: pair[name].item()
+            for name in ("emd", "ada_distance", "cell_distance", "same_composition", "same_sites")
+        },
+        "notes": ";".join(own_notes(int(pair["emd_kind"]), comparison.is_undecided)),
+        "verdict": code,
+        "explanation": sentence,
+        "overlay": comparison.proof and comparison.proof.record(),
     }
-    code, sentence = _verdict(pair, criteria)
-    return sides | values | {"notes": notes.EMD_KINDS[pair["kind"]], "verdict": code, "explanation": sentence}
+
+
+def _yes_or_no(value: bool) -> str:
+    return "yes" if value else "no"
+
+
+def _overlay_rows(overlay: dict[str, Any] | None) -> list[list[str]]:
+    if overlay is None:
+        return [["overlay", "none"]]
+    return [
+        ["overlay: RMSD", f"{overlay['rmsd']:.6f} Å"],
+        ["  largest shift", f"{overlay['max_shift']:.6f} Å"],
+        ["  strain", f"{overlay['strain']:.6f}"],
+        ["  volume change", f"{overlay['volume_change']:.2%}"],
+        ["  mirror images", _yes_or_no(overlay["mirror"])],
+    ]
 
 
 def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
@@ -63,7 +94,7 @@ def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
     invariant, unit = criteria.invariant.upper(), criteria.unit
     facts = [
         both("", lambda side: side["id"]),
-        both("formula", lambda side: side["formula"]),
+        both("formula", lambda side: conventional(side["formula"])),
         both("atoms in the cell", lambda side: f"{side['atoms']:,}"),
         both("a, b, c (Å)", lambda side: " ".join(f"{value:.4f}" for value in side["cell"][:3])),
         both("alpha, beta, gamma", lambda side: " ".join(f"{value:.3f}" for value in side["cell"][3:])),
@@ -74,7 +105,8 @@ def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
         [f"EMD on {invariant}", f"{record['emd']:.8f}{unit} {record['notes']}"],
         [f"{criteria.mean} distance", f"{record['ada_distance']:.8f}{unit}"],
         ["cell distance", f"{record['cell_distance']:.8f} Å"],
-        ["same composition", "yes" if record["same_composition"] else "no"],
-        ["same sites", "yes" if record["same_sites"] else "no"],
+        ["same composition", _yes_or_no(record["same_composition"])],
+        ["same sites", _yes_or_no(record["same_sites"])],
+        *_overlay_rows(record["overlay"]),
     ]
     return [*columns(facts), "", *columns(distances), "", record["explanation"]]

@@ -7,6 +7,8 @@ import logging
 import numpy as np
 
 from pdd_cli.arrays import Array
+from pdd_cli.overlay.proof import Proof
+from pdd_cli.report.superposition import draw
 from pdd_cli.report.tally import Tally
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it warns about an unwritable home, and copes
@@ -23,21 +25,32 @@ def _data_url(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
-def histogram(tally: Tally) -> str:
+def histograms(tally: Tally) -> str:
     """Two panels, since pairs of different compositions often outnumber the others a thousandfold."""
     figure, criteria = Figure((11, 2.6), layout="constrained"), tally.criteria
-    edges = np.linspace(0, criteria.cutoff, tally.histogram.shape[1] + 1)
-    panels = (tally.histogram[1], "Same composition", _SAME), (tally.histogram[0], "Different compositions", _OTHER)
-    for axes, (counts, title, colour) in zip(figure.subplots(1, 2), panels, strict=True):
+    if criteria.match == "structure":
+        panels = [
+            ("Largest shift in the overlay", "shift (Å)", criteria.overlay.max_shift, _SAME),
+            ("Strain in the overlay", "strain", criteria.overlay.max_strain, _OTHER),
+        ]
+    else:
+        label = f"EMD{criteria.unit and ' (Å)'}"
+        panels = [
+            (f"Same composition: {tally.same_composition:,}", label, criteria.cutoff, _SAME),
+            (f"Different compositions: {tally.pairs - tally.same_composition:,}", label, criteria.cutoff, _OTHER),
+        ]
+    for axes, counts, (title, label, end, colour) in zip(figure.subplots(1, 2), tally.histograms, panels, strict=True):
+        edges = np.linspace(0, end or 1, len(counts) + 1)
         axes.bar(edges[:-1], counts, np.diff(edges) * 0.9, align="edge", color=colour)
-        axes.set(
-            xlabel=f"EMD{criteria.unit and ' (Å)'}",
-            ylabel="pairs",
-            xlim=(0, edges[-1]),
-            ylim=(0, 1.05 * max(counts.max(), 1)),
-        )
-        axes.set_title(f"{title}: {counts.sum():,}", loc="left", fontsize=11)
+        axes.set(xlabel=label, ylabel="pairs", xlim=(0, edges[-1]), ylim=(0, 1.05 * max(counts.max(), 1)))
+        axes.set_title(title, loc="left", fontsize=11)
         axes.yaxis.get_major_locator().set_params(integer=True, nbins=5)
+    return _data_url(figure)
+
+
+def superposed(proof: Proof) -> str:
+    figure = Figure((3.4, 3.0), layout="constrained")
+    draw(figure.subplots(), proof)
     return _data_url(figure)
 
 
@@ -48,15 +61,15 @@ def _span(values: Array) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def maps(tally: Tally, grouped: Array) -> str:
+def maps(tally: Tally, first_ada: Array, grouped: Array) -> str:
     """The paper's maps in PPC and the first ADA values. `grouped` marks the members of groups."""
     collection = tally.collection
-    values = np.column_stack([collection.ppc, collection.map])
+    values = np.column_stack([collection.entries.ppc.whole(), first_ada])
     names = ["PPC", "ADA₁", "ADA₂", "ADA₃"][: values.shape[1]]
     views = [(x, x + 1) for x in range(len(names) - 1)]
     matched, size = tally.matched[0] > 0, float(np.clip(300 / np.sqrt(len(values)), 1, 36))
     layers = (
-        (collection.active & ~matched & ~grouped, "no near-duplicate", _PLAIN, size),
+        (collection.is_active & ~matched & ~grouped, "no near-duplicate", _PLAIN, size),
         (matched & ~grouped, "has a near-duplicate", _OTHER, size),
         (grouped, "in a group of duplicates", _SAME, max(size, 6)),
     )

@@ -1,86 +1,105 @@
-"""The files to keep and to drop. Dropping may mean deleting, so every doubt counts for keeping."""
+"""The files to keep and to drop."""
 
+import hashlib
 import os
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from pdd_cli.arrays import Array, Int32_1D, UInt8_1D, batches, chunks_of, starts_of
+from pdd_cli.collection.collection import Collection
+from pdd_cli.collection.tables import ROWS_AT_ONCE, Files
+from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import PddError
-from pdd_cli.inputs.sources import ARCHIVE_NAME, STDIN, TABLE_NAME, file_stamp, printable
-from pdd_cli.search.collection import Collection
+from pdd_cli.inputs.sources import STDIN
+from pdd_cli.report.holds import Hold, are_needed, holds_by_content, holds_by_representative
 from pdd_cli.search.groups import Groups
 
 
-class FileLists(NamedTuple):
-    keep: list[str]
-    drop: list[str]
-    held_back: int  # files that are kept although all their structures are duplicates
+@dataclass(frozen=True)
+class FileLists:
+    """Rows of the table of files, in rank order. The reference and skipped files are on neither list."""
+
+    keep: Int32_1D
+    drop: Int32_1D
+    held_back: dict[Hold, int]  # of the files to keep, those whose structures are all duplicates
 
 
-def _is_as_stored(collection: Collection, entry: int) -> bool:
-    try:
-        return collection.stamps[entry] in (-1, file_stamp(os.stat(collection.path(entry))))
-    except OSError:
-        return False
+def _first_rows(files: Files, count: int) -> Int32_1D:
+    """For each of the first rows of the table, the earliest row with the same path."""
+    rows = np.arange(count, dtype=np.int32)
+    if not any(origin.is_stored and not origin.is_reference for origin in files.origins):
+        return rows
+    digests = np.empty((count, 2), np.int64)
+    for some in chunks_of(rows, ROWS_AT_ONCE):
+        joined = b"".join(hashlib.blake2b(os.fsencode(path), digest_size=16).digest() for path in files.paths(some))
+        digests[some] = np.frombuffer(joined, np.int64).reshape(-1, 2)
+    order = np.lexsort(digests.T)
+    is_first = np.arange(count) == 0
+    for half in digests.T:
+        is_first[1:] |= np.diff(half[order]) != 0
+    rows[order] = order[is_first][np.cumsum(is_first) - 1]
+    return rows
 
 
-def _holds_only_cif_text(collection: Collection, entry: int) -> bool:
-    """Archives and tables hold more than their CIFs."""
-    file = collection.files[entry]
-    inside = not collection.ids[entry].startswith(printable(file))
-    return not (inside or ARCHIVE_NAME.search(file) or TABLE_NAME.search(file))
+def _is_on_standard_input(files: Files, rows: Array) -> Array:
+    by_origin = np.array([origin.source.kind == STDIN for origin in files.origins])
+    return np.concatenate([by_origin[files.rows.take(some)["origin"]] for some in chunks_of(rows, ROWS_AT_ONCE)])
 
 
-def _is_safe(collection: Collection, groups: Groups, entry: int) -> bool:
-    """Whether the entry would live on in its representative if its file were deleted now."""
-    if (collection.source_of[entry], collection.files[entry]) in collection.skipped_files:
-        return False
-    if not _holds_only_cif_text(collection, entry):
-        return False
-    if not os.path.exists(collection.path(entry)):
-        return True
-    leader = groups.representative[entry]
-    outside = leader >= collection.checked  # the reference's files may well be on another machine
-    return _is_as_stored(collection, entry) and (outside or _is_as_stored(collection, leader))
+def _holds(
+    collection: Collection, groups: Groups, members: Array, files: Array, trust_reference: bool, threads: Runner
+) -> tuple[Array, UInt8_1D]:
+    """The distinct files of these members, and what holds each back, judged by itself."""
+    order = np.argsort(files, kind="stable")
+    members = members[order]
+    distinct, sizes = np.unique(files, return_counts=True)
+    starts = starts_of(sizes)
+    by_member = holds_by_representative(collection, groups.representative[members], trust_reference, threads)
+    by_member[collection.entries.have_flag("magnetic")[members]] = Hold.MAGNETIC
+    holds = np.maximum.reduceat(by_member, starts[:-1])
+    for span in batches(sizes, ROWS_AT_ONCE):
+        bounds = starts[span.start : span.stop + 1]
+        own_members = np.split(members[bounds[0] : bounds[-1]], bounds[1:-1] - bounds[0])
+        by_content = holds_by_content(collection, distinct[span], own_members, threads)
+        holds[span] = np.where(by_content == Hold.NONE, holds[span], by_content)
+    return distinct, holds
 
 
-def _needed_paths(collection: Collection, groups: Groups, doomed: dict[str, str]) -> set[str]:
-    """Those of the doomed real paths that also hold, or are linked to by, a kept structure or the reference."""
-    names = {os.path.basename(real) for real in doomed.values()}
-    reference = np.arange(len(collection)) >= collection.checked
-    paths = map(collection.path, np.flatnonzero(reference | (~groups.dropped & collection.active)).tolist())
-    needed = {os.path.realpath(path) for path in paths if os.path.basename(path) in names or os.path.islink(path)}
-    places = [collection.sources[number].place()[-1] for number in collection.live_reference]
-    roots = tuple(os.path.join(place, "") for place in places if place)
-    return {path for path, real in doomed.items() if real in needed or (real + os.sep).startswith(roots)}
+def file_lists(collection: Collection, groups: Groups, trust_reference: bool, threads: Runner) -> FileLists:
+    entries = collection.in_rank_order(collection.own)
+    files = collection.entries.files[entries]
+    files = _first_rows(collection.files, int(files.max()) + 1)[files]
+    has_path = ~_is_on_standard_input(collection.files, files)
+    entries, files = entries[has_path], files[has_path]
+    listed = files[np.sort(np.unique(files, return_index=True)[1])]
+
+    stays = np.zeros(len(collection.files), bool)
+    stays[files[groups.representative[entries] == entries]] = True
+    is_suspect = ~stays[files]
+    if not is_suspect.any():
+        return FileLists(listed, listed[:0], {})
+    suspects, holds = _holds(collection, groups, entries[is_suspect], files[is_suspect], trust_reference, threads)
+    stays[suspects[holds != Hold.NONE]] = True
+    if len(free := np.flatnonzero(holds == Hold.NONE)):
+        stays[collection.entries.files[collection.own.stop :]] = True
+        needed = free[are_needed(collection, suspects[free], np.flatnonzero(stays))]
+        holds[needed] = Hold.NEEDED
+        stays[suspects[needed]] = True
+    held_back = {hold: count for hold in Hold if hold and (count := int(np.count_nonzero(holds == hold)))}
+    return FileLists(listed[stays[listed]], listed[~stays[listed]], held_back)
 
 
-def file_lists(collection: Collection, groups: Groups) -> FileLists:
-    """Paths are as named for inputs read now, and absolute for stores.
-
-    The reference and skipped files are on neither list.
-    """
-    dropped = groups.dropped
-    shown: dict[str, str] = {}
-    kept, unsafe = set(), set()
-    for entry in collection.ordered[: collection.checked].tolist():
-        number = collection.source_of[entry]
-        if collection.active[entry] and (source := collection.sources[number]).kind != STDIN:
-            path = collection.path(entry)
-            shown.setdefault(path, source.named_path(collection.files[entry]) if number in collection.live else path)
-            if not dropped[entry]:
-                kept.add(path)
-            elif not _is_safe(collection, groups, entry):
-                unsafe.add(path)
-    doomed = {path: os.path.realpath(path) for path in shown if path not in kept and path not in unsafe}
-    drop = doomed.keys() - _needed_paths(collection, groups, doomed) if doomed else set()
-    keep = [name for path, name in shown.items() if path not in drop]
-    return FileLists(keep, [name for path, name in shown.items() if path in drop], len(keep) - len(kept))
-
-
-def path_lines(paths: list[str], null: bool) -> bytes:
+def _path_line(path: str, null: bool) -> bytes:
     """A path that could pass for an option or a formula starts with `./`."""
-    if not null and (broken := next((path for path in paths if "\n" in path or "\r" in path), None)):
-        raise PddError(f"the path {broken!r} holds a line break, which would split it in a list; use --null")
-    end = b"\0" if null else b"\n"
-    return b"".join(os.fsencode("./" * path.startswith(("-", "=", "+", "@")) + path) + end for path in paths)
+    if not null and ("\n" in path or "\r" in path):
+        raise PddError(f"the path {path!r} holds a line break, which would split it in a list; use --null")
+    prefix = "./" if path.startswith(("-", "=", "+", "@")) else ""
+    return os.fsencode(prefix + path) + (b"\0" if null else b"\n")
+
+
+def path_lines(files: Files, rows: Array, null: bool) -> Iterator[bytes]:
+    """Paths are as named for inputs read now, and absolute for stores."""
+    for some in chunks_of(rows, ROWS_AT_ONCE):
+        yield b"".join(_path_line(origin.shown_path(name), null) for origin, name in files.locate(some))

@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
 
@@ -18,8 +18,10 @@ class Output:
     On Linux the data has no name until `commit`, so not even `kill -9` leaves a partial file.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, holds_structures: bool = False) -> None:
+        """One that holds structures may have the name of a CIF, but never takes the place of one."""
         self.path, self.hung_up = path, False
+        self._holds_structures = holds_structures
         self._target: str | None = None
         self._draft = ""
         self._named = False
@@ -36,7 +38,10 @@ class Output:
     def _open_draft(self, target: str) -> int:
         folder, name = os.path.split(target)
         if any(pattern.search(each) for pattern in (CIF_NAME, ARCHIVE_NAME) for each in (name, self.path)):
-            raise PddError(f"refusing to write to {self.path}: that is the name of a CIF or an archive")
+            if not self._holds_structures:
+                raise PddError(f"refusing to write to {self.path}: that is the name of a CIF or an archive")
+            if os.path.exists(target):
+                raise PddError(f"refusing to write to {self.path}: it exists, and pdd never replaces a CIF")
         if self.path.endswith(os.sep) or not self.path:
             raise OSError(errno.EISDIR, "it names a folder")
         if os.path.exists(target) and not os.access(target, os.W_OK):
@@ -69,6 +74,11 @@ class Output:
         with self._writing():
             while rest and not self.hung_up:
                 rest = rest[os.write(self._descriptor, rest) :]
+
+    def write_all(self, pieces: Iterable[bytes | memoryview]) -> None:
+        for piece in pieces:
+            if not self.hung_up:
+                self.write(piece)
 
     def commit(self) -> None:
         if self._target is None:

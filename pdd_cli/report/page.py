@@ -1,5 +1,6 @@
 """The HTML page: one file, no scripts, nothing fetched, and every name escaped."""
 
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
@@ -7,24 +8,38 @@ import jinja2
 import numpy as np
 
 from pdd_cli import __version__
+from pdd_cli.arrays import Array
+from pdd_cli.collection.collection import Collection
+from pdd_cli.compute.workers import Workers
+from pdd_cli.geometry.naming import conventional
+from pdd_cli.overlay.proof import Undecided
 from pdd_cli.report import figures
-from pdd_cli.report.summary import Summary
+from pdd_cli.report.findings import Findings
+from pdd_cli.report.record import summary_record
+from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import inert
-from pdd_cli.search.collection import Collection
+from pdd_cli.search.comparison import prove_pair
 from pdd_cli.search.groups import Groups
+from pdd_cli.search.vectors import MEANS, Recipe, describe
 
-_GROUPS, _MEMBERS, _SKIPS = 15, 4, 100
+_GROUPS, _MEMBERS, _SKIPS, _OVERLAYS = 15, 4, 100, 6
 
 
 def _entry(collection: Collection, entry: int) -> dict[str, str]:
-    source = collection.source_name(entry) if len(collection.sources) > 1 else ""
-    return {"id": collection.ids[entry], "formula": collection.formulas[entry], "source": source}
+    source = collection.source_name(entry) if len(collection.source_names) > 1 else ""
+    formula = conventional(collection.entries.formulas[entry])
+    return {"id": collection.entries.ids[entry], "formula": formula, "source": source}
 
 
-def _largest_groups(collection: Collection, groups: Groups, sizes: Any) -> list[dict[str, Any]]:
+def _pair(collection: Collection, pair: Array) -> dict[str, Any]:
+    sides = [_entry(collection, int(pair[side])) for side in "ab"]
+    return {"emd": pair["emd"], "cell": pair["cell_distance"], "sides": sides}
+
+
+def _largest_groups(collection: Collection, groups: Groups, sizes: Array) -> list[dict[str, Any]]:
     rows = []
     for leader in np.lexsort((collection.rank, -sizes))[:_GROUPS].tolist():
-        members = np.flatnonzero((groups.representative == leader) & groups.dropped)
+        members = groups.members[groups.representative[groups.members] == leader]
         if len(members):
             shown = members[np.argsort(collection.rank[members])[:_MEMBERS]].tolist()
             rows.append(
@@ -38,8 +53,22 @@ def _largest_groups(collection: Collection, groups: Groups, sizes: Any) -> list[
     return rows
 
 
-def render_page(summary: Summary) -> str:
-    collection, tally, groups = summary.collection, summary.tally, summary.groups
+def _superposed(tally: Tally) -> list[dict[str, Any]]:
+    shown: list[dict[str, Any]] = []
+    for pair in tally.closest[True]:
+        with suppress(Undecided):
+            if len(shown) < _OVERLAYS and (proof := prove_pair(tally.collection, pair, tally.criteria)):
+                shown.append(_pair(tally.collection, pair) | {"proof": proof, "picture": figures.superposed(proof)})
+    return shown
+
+
+def _first_ada(collection: Collection, workers: Workers) -> Array:
+    everyone, recipe = np.arange(len(collection), dtype=np.int32), Recipe(MEANS, min(3, collection.settings.k))
+    return describe(collection.geometry, everyone, collection.entries.atoms, recipe, None, workers).values.whole()
+
+
+def render_page(findings: Findings, workers: Workers) -> str:
+    collection, tally, groups = findings.collection, findings.tally, findings.groups
     assert tally and groups
     sizes = np.bincount(groups.representative, minlength=len(collection))
     environment = jinja2.Environment(
@@ -49,21 +78,15 @@ def render_page(summary: Summary) -> str:
     template = environment.from_string(files("pdd_cli.report").joinpath("page.html.jinja").read_text("utf-8"))
     return template.render(
         version=__version__,
-        record=summary.record(),
-        criteria=summary.criteria,
+        record=summary_record(findings),
+        criteria=tally.criteria,
         sources=collection.source_names,
         tables=tally.tables(),
-        histogram=figures.histogram(tally),
-        maps=figures.maps(tally, sizes[groups.representative] > 1),
-        group_match=summary.group_match,
+        histograms=figures.histograms(tally),
+        maps=figures.maps(tally, _first_ada(collection, workers), sizes[groups.representative] > 1),
+        superposed=_superposed(tally),
+        group_match=findings.matching.for_groups.match,
         groups=_largest_groups(collection, groups, sizes),
-        closest=[
-            {
-                "emd": pair["emd"],
-                "cell": pair["cell_distance"],
-                "sides": [_entry(collection, pair[side]) for side in "ab"],
-            }
-            for pair in tally.closest[False]
-        ],
+        closest=[_pair(collection, pair) for pair in tally.closest[False]],
         skips=collection.skips[:_SKIPS],
     )

@@ -1,16 +1,20 @@
 """Skipped structures, as a CSV table and in a summary."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 from pdd_cli.inputs.sources import Skip
 from pdd_cli.report.text import columns, counted, csv_lines
 
 _SHOWN = 5
+_ROWS_AT_ONCE = 10_000
 
 
-def skip_table(skips: Sequence[Skip]) -> bytes:
-    return csv_lines([Skip._fields, *skips])
+def skip_table(skips: Iterable[Skip]) -> Iterator[bytes]:
+    rows = chain([Skip._fields], skips)
+    while text := csv_lines(islice(rows, _ROWS_AT_ONCE)):
+        yield text
 
 
 def by_reason(skips: Sequence[Skip]) -> dict[str, int]:

@@ -1,18 +1,14 @@
-"""The closing summary of a search, as lines for people and as JSON for programs."""
-
-from collections import Counter
-from dataclasses import asdict, dataclass
-from typing import Any
+"""The closing summary of a search, as lines for people."""
 
 import numpy as np
 
 from pdd_cli.arrays import Array
-from pdd_cli.report.lists import FileLists
-from pdd_cli.report.skips import by_reason, skip_lines
+from pdd_cli.collection.collection import Collection
+from pdd_cli.geometry.naming import conventional
+from pdd_cli.report.findings import Findings
+from pdd_cli.report.skips import skip_lines
 from pdd_cli.report.tally import Tally
-from pdd_cli.report.text import columns, counted
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.groups import Groups
+from pdd_cli.report.text import columns, counted, inert
 from pdd_cli.settings import Criteria
 
 _SHOWN = 3
@@ -20,14 +16,16 @@ _WIDEST_TABLE = 8
 
 
 def flag_counts(collection: Collection) -> dict[str, int]:
-    counts: Counter[str] = Counter()
-    for flags, count in Counter(collection.notes).items():
-        counts.update(dict.fromkeys(filter(None, flags.split(";")), count))
-    return dict(counts.most_common())
+    """The commonest first."""
+    entries, counts = collection.entries, dict[str, int]()
+    for text, count in zip(entries.note_texts, np.bincount(entries.note_numbers).tolist(), strict=True):
+        for flag in filter(None, text.split(";")):
+            counts[flag] = counts.get(flag, 0) + count
+    return dict(sorted(counts.items(), key=lambda item: -item[1]))
 
 
 def read_lines(collection: Collection) -> list[str]:
-    own, reference = (int(part.sum()) for part in np.split(collection.active, [collection.checked]))
+    own, reference = collection.count(collection.own), collection.count(collection.reference)
     lines = [f"Read {counted(own, 'structure')}" + (f", and {reference:,} in the reference" if reference else "")]
     if repeated := len(collection) - own - reference:
         lines.append(f"Counted once: {counted(repeated, 'structure')} reached through more than one source")
@@ -36,120 +34,114 @@ def read_lines(collection: Collection) -> list[str]:
     return lines + skip_lines(collection.skips, collection.ignored_files)
 
 
-def _closest_lines(tally: Tally, title: str, pairs: Array) -> list[str]:
-    collection, several = tally.collection, len(tally.collection.sources) > 1
+def _label(collection: Collection, entry: int) -> str:
+    source, name = collection.source_name(entry), collection.entries.ids[entry]
+    if len(collection.source_names) > 1:
+        name = source if source.endswith(name) else f"{source}: {name}"
+    return f"{name} ({conventional(collection.entries.formulas[entry])})"
 
-    def label(entry: int) -> str:
-        source, name = collection.source_name(entry), collection.ids[entry]
-        shown = source if source.endswith(name) else f"{source}: {name}"
-        return f"{shown if several else name} ({collection.formulas[entry]})"
 
-    rows = [[f"{pair['emd']:.6f}", label(pair["a"]), label(pair["b"])] for pair in pairs[:_SHOWN]]
+def _closest_lines(collection: Collection, title: str, pairs: Array) -> list[str]:
+    rows = [
+        [f"{pair['emd']:.6f}", _label(collection, pair["a"]), _label(collection, pair["b"])] for pair in pairs[:_SHOWN]
+    ]
     return [title, *columns(rows)] if rows else []
 
 
-@dataclass
-class Summary:
-    collection: Collection
-    criteria: Criteria
-    candidates: int = 0
-    tally: Tally | None = None
-    groups: Groups | None = None
-    group_match: str = ""
-    lists: FileLists | None = None
+def _table_lines(tally: Tally) -> list[str]:
+    lines = []
+    for table in tally.tables():
+        if 1 < len(table.names) <= _WIDEST_TABLE and max(table.sizes) > 1:
+            rows = [["", *table.names], *([name, *row] for name, row in zip(table.names, table.cells(), strict=True))]
+            lines += [f"{table.title}:", *columns(rows, right=range(1, len(rows)))]
+    return lines
 
-    @property
-    def checked(self) -> int:
-        return int(self.collection.active[: self.collection.checked].sum())
 
-    @property
-    def dropped(self) -> int:
-        return int(self.groups.dropped.sum()) if self.groups else 0
+def _found_lines(tally: Tally, criteria: Criteria) -> list[str]:
+    found = f"Found {counted(tally.pairs, 'pair')}"
+    if not criteria.any_distance:
+        found += f" {criteria.within}"
+    if criteria.match != "geometry":
+        found += f" that {'matches' if tally.pairs == 1 else 'match'} by {criteria.match}"
+    vectors = "composition and lattice" if criteria.any_distance else "moments" if criteria.exact else criteria.mean
+    return [f"Filtered by {vectors} to {counted(tally.candidates, 'candidate pair')}", found]
 
-    @property
-    def found_duplicates(self) -> bool:
-        return bool(self.tally.pairs if self.tally else self.dropped)
 
-    def _pair_lines(self, tally: Tally) -> list[str]:
-        criteria = self.criteria
-        means = "moments" if criteria.exact else criteria.mean
-        found = f"Found {counted(tally.pairs, 'pair')} {criteria.within}"
-        if criteria.match != "geometry":
-            found += f" that match by {criteria.match}"
-        lines = [f"Filtered by {means} to {counted(self.candidates, 'candidate pair')}", found]
-        if not self.collection.fresh.all():
-            lines.insert(0, f"New or changed: {int(self.collection.fresh.sum()):,}")
-        if not tally.pairs:
-            return lines
-        lines += columns(
-            [
-                [
-                    f"{tally.same_composition:,}",
-                    f"with the same composition, {tally.same_sites:,} of them on the same sites",
-                ],
-                [f"{tally.pairs - tally.same_composition:,}", "with different compositions"],
-            ],
-            right=[0],
-        )
-        if tally.bounds:
-            lines.append(f"Too large for an exact EMD, and listed with a bound: {counted(tally.bounds, 'pair')}")
+def _kind_lines(tally: Tally, criteria: Criteria) -> list[str]:
+    if criteria.match == "structure":
+        return [f"  {tally.same_sites:,} of them also {criteria.within} and on the same sites"]
+    rows = [
+        [f"{tally.same_composition:,}", f"with the same composition, {tally.same_sites:,} of them on the same sites"],
+        [f"{tally.pairs - tally.same_composition:,}", "with different compositions"],
+    ]
+    return columns(rows, right=[0])
+
+
+def _pair_lines(tally: Tally) -> list[str]:
+    collection, criteria = tally.collection, tally.criteria
+    is_fresh, checked = collection.entries.is_fresh, collection.count(collection.own)
+    lines = [] if is_fresh.all() else [f"New or changed: {np.count_nonzero(is_fresh):,}"]
+    lines += _found_lines(tally, criteria)
+    if not tally.pairs:
+        return lines
+    lines += _kind_lines(tally, criteria)
+    if tally.bounds:
+        lines.append(f"Too large for an exact EMD, and listed with a bound: {counted(tally.bounds, 'pair')}")
+    if tally.undecided:
         lines.append(
-            f"Structures with a near-duplicate: {tally.entries():,} ({tally.entries() / self.checked:.2%}); "
-            f"with one in a different cell: {tally.entries(True):,} ({tally.entries(True) / self.checked:.2%})"
+            f"Past the limit of the overlay search, and listed as undecided: {counted(tally.undecided, 'pair')}"
         )
-        lines += _closest_lines(tally, "Closest with the same composition:", tally.closest[True])
-        lines += _closest_lines(tally, "Closest with different compositions:", tally.closest[False])
-        for table in tally.tables():
-            if 1 < len(table.names) <= _WIDEST_TABLE and max(table.sizes) > 1:
-                rows = [
-                    ["", *table.names],
-                    *([name, *row] for name, row in zip(table.names, table.cells(), strict=True)),
-                ]
-                lines += [f"{table.title}:", *columns(rows, right=range(1, len(rows)))]
-        return lines
+    in_any_cell, in_other_cell = tally.entries(), tally.entries(other_cell=True)
+    lines.append(
+        f"Structures with a near-duplicate: {in_any_cell:,} ({in_any_cell / checked:.2%}); "
+        f"with one in a different cell: {in_other_cell:,} ({in_other_cell / checked:.2%})"
+    )
+    lines += _closest_lines(collection, "Closest with the same composition:", tally.closest[True])
+    lines += _closest_lines(collection, "Closest with different compositions:", tally.closest[False])
+    return lines + _table_lines(tally)
 
-    def lines(self) -> list[str]:
-        lines = read_lines(self.collection) + (self._pair_lines(self.tally) if self.tally else [])
-        if self.groups:
-            kept = counted(self.checked - self.dropped, "structure")
-            lines.append(f"Grouped by {self.group_match}: {kept} to keep, {self.dropped:,} to drop")
-        if self.lists:
-            lines.append(f"Files: {len(self.lists.keep):,} to keep, {len(self.lists.drop):,} to drop")
-            if self.lists.held_back:
-                lines.append(
-                    f"  {self.lists.held_back:,} kept to be safe: archives, tables, reference files, files with a "
-                    "skipped block, and files that changed after `pdd compute` or whose representative did"
-                )
-        return lines
 
-    def record(self) -> dict[str, Any]:
-        """Keys that do not apply to a run are null."""
-        collection, tally, lists = self.collection, self.tally, self.lists
-        criteria = asdict(self.criteria) | {"q": "inf" if self.criteria.q == np.inf else self.criteria.q}
-        return {
-            "structures": self.checked,
-            "reference_structures": int(collection.active.sum()) - self.checked,
-            "skipped": len(collection.skips),
-            "skipped_by_reason": by_reason(collection.skips),
-            "flags": flag_counts(collection),
-            "candidates": tally and self.candidates,
-            "pairs": tally and tally.pairs,
-            "same_composition": tally and tally.same_composition,
-            "same_sites": tally and tally.same_sites,
-            "structures_with_duplicate": tally and tally.entries(),
-            "structures_with_duplicate_in_different_cell": tally and tally.entries(True),
-            "tables": tally
-            and {
-                table.key: [
-                    {"source": name, "in": other, "count": count, "percent": round(100 * count / size, 4)}
-                    for name, size, row in zip(table.names, table.sizes, table.counts, strict=True)
-                    for other, count in zip(table.names, row, strict=True)
-                ]
-                for table in tally.tables()
-            },
-            "kept": self.groups and self.checked - self.dropped,
-            "dropped": self.groups and self.dropped,
-            "files_kept": lists and len(lists.keep),
-            "files_dropped": lists and len(lists.drop),
-            "settings": asdict(collection.settings) | criteria,
-        }
+def _group_lines(findings: Findings) -> list[str]:
+    collection, groups, preference = findings.collection, findings.groups, findings.preference
+    if groups is None:
+        return []
+    dropped = len(groups.members)
+    kept = counted(collection.count(collection.own) - dropped, "structure")
+    lines = [f"Grouped by {findings.matching.for_groups.match}: {kept} to keep, {dropped:,} to drop"]
+    if preference:
+        value = inert(preference.field) + (" per atom" if preference.per_atom else "")
+        lacking = f"; {findings.without_value:,} without it came last" if findings.without_value else ""
+        lines.append(f"  each group keeps its {'highest' if preference.highest else 'lowest'} {value}{lacking}")
+    if groups.mirror_images:
+        images = "is a mirror image" if groups.mirror_images == 1 else "are mirror images"
+        lines.append(
+            f"  {groups.mirror_images:,} to drop {images} of the kept one; --mirrors distinct keeps both hands"
+        )
+    if groups.undecided:
+        lines.append(f"  {groups.undecided:,} kept because a match is undecided, past the limit on work")
+    return lines
+
+
+def _file_lines(findings: Findings) -> list[str]:
+    lists = findings.lists
+    if lists is None:
+        return []
+    from pdd_cli.report.holds import EXPLANATIONS
+
+    lines = [f"Files: {len(lists.keep):,} to keep, {len(lists.drop):,} to drop"]
+    if lists.held_back:
+        lines.append(f"Held back {counted(sum(lists.held_back.values()), 'file')} with only duplicates, to be safe:")
+        lines += columns([[f"{count:,}", EXPLANATIONS[hold]] for hold, count in lists.held_back.items()], right=[0])
+    return lines
+
+
+def summary_lines(findings: Findings) -> list[str]:
+    lines = read_lines(findings.collection)
+    lines += _pair_lines(findings.tally) if findings.tally else []
+    lines += _group_lines(findings) + _file_lines(findings)
+    lines += findings.kept_copy.lines() if findings.kept_copy else []
+    if findings.compositions_repeat and findings.matching.for_pairs.match != "structure":
+        lines.append(
+            "Some compositions repeat. --match structure also finds a crystal measured again, or under strain."
+        )
+    return lines

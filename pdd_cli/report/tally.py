@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.arrays import Array
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.verify import join_pairs
+from pdd_cli.collection.collection import Collection
+from pdd_cli.search.records import join_pairs
 from pdd_cli.settings import Criteria
 
 MOST_SOURCES = 24  # with more, as after `pdd dedup *.cif`, tables by source would say nothing
 _CLOSEST = 20
 _BINS = 40
+_TABLE_TITLES = {
+    "near_duplicates": "Entries of each row with a near-duplicate in each column",
+    "in_different_cells": "The same, for pairs whose cells differ by at least the threshold",
+}
 
 
 class SourceTable(NamedTuple):
@@ -28,62 +32,66 @@ class SourceTable(NamedTuple):
 
 
 class Tally:
-    def __init__(self, collection: Collection, criteria: Criteria) -> None:
-        self.collection, self.criteria = collection, criteria
-        self.pairs = self.same_composition = self.same_sites = self.bounds = 0
-        self._by_source = len(collection.sources) <= MOST_SOURCES
+    def __init__(self, collection: Collection, criteria: Criteria, candidates: int) -> None:
+        self.collection, self.criteria, self.candidates = collection, criteria, candidates
+        self.pairs = self.same_composition = self.same_sites = self.bounds = self.undecided = 0
+        sources = len(collection.source_names)
+        self._by_source = sources <= MOST_SOURCES
         # Per entry, a bit for each source that holds a match: in any cell, and in a different cell.
-        self.matched = np.zeros((2, len(collection)), np.int32)
-        self.closest = {True: join_pairs([]), False: join_pairs([])}  # by same_composition
-        self.histogram = np.zeros((2, _BINS), np.int64)  # other compositions, then the same
+        self.matched = np.zeros((2, len(collection)), np.int32 if 8 < sources <= MOST_SOURCES else np.uint8)
+        self.closest: dict[bool, Array] = {True: join_pairs([]), False: join_pairs([])}  # by same_composition
+        self.histograms = np.zeros((2, _BINS), np.int64)  # see `_binned`
 
-    def add(self, pairs: Array) -> Array:
-        """Count the pairs, and pass them on."""
-        same, distances, threshold = pairs["same_composition"], pairs["emd"], self.criteria.threshold
+    def add(self, pairs: Array) -> None:
         self.pairs += len(pairs)
-        self.same_composition += int(same.sum())
-        self.same_sites += int(pairs["same_sites"].sum())
-        self.bounds += int(np.count_nonzero(pairs["kind"]))
-        other_cell = pairs["cell_distance"] >= (threshold or 1e-300)
+        self.same_composition += int(np.count_nonzero(pairs["same_composition"]))
+        self.same_sites += int(np.count_nonzero(pairs["same_sites"]))
+        self.bounds += int(np.count_nonzero(pairs["emd_kind"]))
+        self.undecided += int(np.count_nonzero(pairs["is_undecided"]))
+        self._mark_matched(pairs)
+        self._keep_closest(pairs)
+        for histogram, (values, end) in zip(self.histograms, self._binned(pairs), strict=True):
+            bins = np.minimum(values * (_BINS / max(end, 1e-300)), _BINS - 1).astype(np.int64)
+            histogram += np.bincount(bins, minlength=_BINS)
+
+    def _binned(self, pairs: Array) -> list[tuple[Array, float]]:
+        """The values of each histogram, and where it ends: shifts and strains, or EMDs by composition."""
+        if self.criteria.match == "structure":
+            overlays, rules = pairs["overlay"][~pairs["is_undecided"]], self.criteria.overlay
+            return [(overlays["max_shift"], rules.max_shift), (overlays["strain"], rules.max_strain)]
+        same, distances = pairs["same_composition"], pairs["emd"]
+        return [(distances[same], self.criteria.cutoff), (distances[~same], self.criteria.cutoff)]
+
+    def _mark_matched(self, pairs: Array) -> None:
+        in_other_cell = pairs["cell_distance"] >= (self.criteria.threshold or 1e-300)
         for own, other in ((pairs["a"], pairs["b"]), (pairs["b"], pairs["a"])):
-            sources = self.collection.source_of[other] * self._by_source
+            sources = self.collection.entries.sources[other] * self._by_source
             for source in np.flatnonzero(np.bincount(sources)).tolist():
                 self.matched[0, own[sources == source]] |= 1 << source
-                self.matched[1, own[(sources == source) & other_cell]] |= 1 << source
-        bins = np.minimum(distances * (_BINS / self.criteria.cutoff), _BINS - 1).astype(np.int64)
-        self.histogram += np.bincount(bins + _BINS * same, minlength=2 * _BINS).reshape(2, _BINS)
-        for key, best in self.closest.items():
+                self.matched[1, own[(sources == source) & in_other_cell]] |= 1 << source
+
+    def _keep_closest(self, pairs: Array) -> None:
+        for same_composition, best in self.closest.items():
             bar = best["emd"][-1] if len(best) == _CLOSEST else np.inf
-            both = join_pairs([best, pairs[(same == key) & (distances < bar)]])
-            self.closest[key] = both[np.argsort(both["emd"], kind="stable")[:_CLOSEST]]
-        return pairs
+            closer = pairs[(pairs["same_composition"] == same_composition) & (pairs["emd"] < bar)]
+            both = join_pairs([best, closer]) if len(best) else closer
+            self.closest[same_composition] = both[np.argsort(both["emd"], kind="stable")[:_CLOSEST]]
 
     def entries(self, other_cell: bool = False) -> int:
         """The number of checked entries that have a near-duplicate."""
-        return int(np.count_nonzero(self.matched[int(other_cell), : self.collection.checked]))
+        return int(np.count_nonzero(self.matched[int(other_cell), self.collection.own.span]))
 
     def tables(self) -> list[SourceTable]:
         """The paper's two tables."""
-        collection = self.collection
         if not self._by_source:
             return []
-        sizes = np.bincount(collection.source_of[collection.active])
+        collection, sources = self.collection, self.collection.entries.sources
+        sizes = np.bincount(sources[collection.is_active])
         present = np.flatnonzero(sizes).tolist()
         names = [collection.source_names[source] for source in present]
-        titles = {
-            "near_duplicates": "Entries of each row with a near-duplicate in each column",
-            "in_different_cells": "The same, for pairs whose cells differ by at least the threshold",
-        }
-        return [
-            SourceTable(
-                title,
-                key,
-                names,
-                sizes[present].tolist(),
-                [
-                    [int(np.count_nonzero(bits[collection.source_of == row] >> column & 1)) for column in present]
-                    for row in present
-                ],
-            )
-            for (key, title), bits in zip(titles.items(), self.matched, strict=True)
-        ]
+        tables = []
+        for (key, title), bits in zip(_TABLE_TITLES.items(), self.matched, strict=True):
+            rows = [bits[sources == source] for source in present]
+            counts = [[int(np.count_nonzero(row >> other & 1)) for other in present] for row in rows]
+            tables.append(SourceTable(title, key, names, sizes[present].tolist(), counts))
+        return tables

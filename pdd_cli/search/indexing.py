@@ -1,60 +1,54 @@
-"""Building a store's two indexes, and choosing the vectors that a search filters on."""
+"""A store's two indexes: building them, and taking them up in a search."""
 
+import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdd_cli.arrays import Float32_2D, Float64_1D, Float64_2D
-from pdd_cli.compute.entries import MOMENT_KEYS
-from pdd_cli.compute.runners import Runner
-from pdd_cli.invariants.distributions import convert
-from pdd_cli.search.filter import Index, build_index
+from pdd_cli.arrays import Int64_1D
+from pdd_cli.collection.collection import Side
+from pdd_cli.collection.geometry import Geometry
+from pdd_cli.compute.workers import Workers
+from pdd_cli.search.slabs import Slab, build_trees, make_slab
+from pdd_cli.search.tree import VectorTree
+from pdd_cli.search.vectors import MEANS, MOMENT_VECTORS, Recipe, describe, short_keys
 from pdd_cli.settings import Criteria
 
 if TYPE_CHECKING:
     from pdd_cli.store.snapshot import Snapshot
 
-
-def filter_vectors(values: Float64_2D, ppc: Float64_1D, criteria: Criteria) -> Float32_2D:
-    """From moment keys in an exact search; otherwise from ADA, as the means of the chosen invariant."""
-    return (values if criteria.exact else convert(values, ppc, "pda", criteria.invariant)).astype(np.float32)
+_log = logging.getLogger("pdd_cli")
 
 
-def join_vectors(parts: list[Float32_2D], k: int, criteria: Criteria) -> Float32_2D:
-    """Empties the list as it goes, so the vectors are not held twice."""
-    joined = np.empty((sum(map(len, parts)), MOMENT_KEYS if criteria.exact else k), np.float32)
-    end = len(joined)
-    while parts:
-        joined[end - len(parts[-1]) : end] = parts[-1]
-        end -= len(parts.pop())
-    return joined
-
-
-def stored_vectors(store: "Snapshot", criteria: Criteria) -> list[Float32_2D]:
-    from pdd_cli.store.columns import numbers
-
-    column = "moment_keys" if criteria.exact else "ada"
-    tables = (part.read([column, "ppc"]) for part in store.parts)
-    return [filter_vectors(numbers(table[column]), numbers(table["ppc"]), criteria) for table in tables]
-
-
-def stored_index(store: "Snapshot", criteria: Criteria) -> tuple[str, Index | None]:
-    """The state of the store's index, and the index itself if it can be used."""
-    from pdd_cli.store.index import read_index
-
-    if not criteria.exact and criteria.invariant != "pda":
-        return "of no use", None
-    state, arrays = read_index(store, "moments" if criteria.exact else "ada")
-    return state, Index(*arrays) if arrays else None
-
-
-def index_store(store: "Snapshot", threads: Runner) -> None:
+def index_store(store: "Snapshot", workers: Workers) -> None:
     """Call under the writer lock."""
+    from pdd_cli.collection.stored import StoredCrystals
     from pdd_cli.store.index import write_index
 
-    def build(criteria: Criteria) -> Index:
-        return build_index(join_vectors(stored_vectors(store, criteria), store.manifest.settings.k, criteria))
+    size, k = len(store), store.manifest.settings.k
+    geometry = Geometry([StoredCrystals(store)], [size])
+    rows = np.arange(size, dtype=np.int32)
+    one_each = np.broadcast_to(np.int32(1), size)  # stored vectors cost the same for any number of atoms
+    for kind, recipe in (("moments", Recipe(MOMENT_VECTORS, k)), ("ada", Recipe(MEANS, k))):
+        vectors = describe(geometry, rows, one_each, recipe, None, workers)
+        write_index(store, kind, build_trees(vectors, rows, workers.threads, workers.budget.task_bytes(size)))
 
-    kinds = {"moments": Criteria(exact=True, threshold=0), "ada": Criteria()}
-    for kind, index in zip(kinds, threads.map(build, kinds.values()), strict=True):
-        write_index(store, kind, index)
+
+def stored_slabs(side: Side, criteria: Criteria, compositions: Int64_1D | None) -> list[Slab] | None:
+    """The index of the side's store, if it has one that serves this search."""
+    store = side.sole_store
+    if store is None or criteria.any_distance or (criteria.invariant != "pda" and not criteria.exact):
+        return None
+    from pdd_cli.store.index import read_index
+
+    state, stored = read_index(store, "moments" if criteria.exact else "ada")
+    if state != "current":
+        _log.warning("The index of %s is %s, so one is built for this run; `pdd index` stores it.", store.folder, state)
+        return None
+    slabs = []
+    for tree, rows in stored:
+        entries = rows + np.int32(side.start)
+        keys = None if compositions is None else short_keys(compositions[entries])
+        boxes, largest = (tree.array(VectorTree._fields.index(name)) for name in ("boxes", "largest"))
+        slabs.append(make_slab(tree, entries, keys, boxes[1], float(largest[0])))
+    return slabs

@@ -5,61 +5,132 @@ Candidates are verified in the order of their lower bounds, until the bound pass
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import Array, Int64_1D
+from pdd_cli.arrays import Array, Float32_2D, Float64_1D, Int32_1D, chunks_of, is_among
 from pdd_cli.compute.runners import Runner
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.filter import Queries, search, slack
+from pdd_cli.search.pairs import find_pairs
+from pdd_cli.search.records import OVERLAID_PAIR, join_pairs
 from pdd_cli.search.screen import screen
-from pdd_cli.search.verify import join_pairs, make_tasks, verify
-from pdd_cli.settings import Criteria
+from pdd_cli.search.search import Search
+from pdd_cli.search.tasks import Wanted, make_tasks
+from pdd_cli.search.tree import KEY_SPACING, Labels, Queries, VectorTree, search_tree, tree_columns
+from pdd_cli.search.vectors import vector_error
+from pdd_cli.search.verify import measure, verify
 
 
-def _within(collection: Collection, criteria: Criteria, entry: int, reach: float, targets: Int64_1D) -> Array:
-    tasks = make_tasks(collection, np.full(len(targets), entry), targets, criteria, reach)
-    return join_pairs([verify(screen(task)) for task in tasks])
+def _best(pairs: Array, rank: Int32_1D, count: int) -> Array:
+    """Ties go to the lower rank."""
+    return pairs[np.lexsort((rank[pairs["b"]], pairs["emd"].round(12)))[:count]]
 
 
-def _nearest(
-    collection: Collection, criteria: Criteria, count: int, everything: Queries, threads: Runner | None, entry: int
-) -> Array:
-    own, reference = collection.sides
-    margin, queries = slack(own.tree, reference.tree, criteria.q), everything._replace(rows=np.array([entry]))
-    best, nth, searched, radius, step = join_pairs([]), math.inf, -1.0, tolerances.NEAR, max(count, 8)
-    while True:
-        _, found = search(reference.tree, queries, radius, criteria.q, 1 << 14)
-        order = np.argsort(found.distances)
-        order = order[found.distances[order] > searched]
-        while len(order := order[found.distances[order] <= nth + margin]):
-            some, order, step = found.targets[order[:step]] + reference.start, order[step:], min(2 * step, 4096)
-            within = partial(_within, collection, criteria, entry, nth + tolerances.ROUNDING)
-            # In sorted order, the threads load different parts of a store.
-            verified = (
-                threads.map(within, np.array_split(np.sort(some), 2 * threads.jobs)) if threads else [within(some)]
-            )
-            best = join_pairs([best, *verified])
-            best = best[np.lexsort((collection.rank[best["b"]], best["emd"].round(12)))[:count]]
-            nth = best["emd"].max() if len(best) == count else math.inf
-        if radius >= nth + margin or len(found.targets) == np.count_nonzero(queries.target_levels):
-            return best
-        searched, radius = radius, min(2 * radius, nth + margin)
+class _Finder:
+    def __init__(self, search: Search, count: int) -> None:
+        collection = search.collection
+        assert collection.reference
+        self._search, self._count, self._rank = search, count, collection.rank
+        self._recipe, (self._slabs,) = search.indexes([collection.reference], all_columns=True)
+        self.own = search.vectors(collection.own, self._recipe)
+        self._lows = np.array([slab.low for slab in self._slabs])
+        self._highs = np.array([slab.high for slab in self._slabs])
+        self._columns = tree_columns(self._recipe.width)
+        self._largest = max((slab.largest for slab in self._slabs), default=0.0)
+        slab_bytes = max((len(slab.entries) for slab in self._slabs), default=1) * (4 * self._recipe.width + 128)
+        self._load = lru_cache(max(1, search.workers.budget.spare_bytes(len(collection)) // slab_bytes))(self._read)
+
+    def _read(self, number: int) -> tuple[VectorTree, Labels]:
+        slab = self._slabs[number]
+        is_active = self._search.collection.is_active[slab.entries]
+        return VectorTree(*slab.tree.load()), Labels(slab.keys.copy(), is_active.astype(np.int32))
+
+    def _shell(self, query: Queries, inner: float, outer: float) -> tuple[Int32_1D, Float64_1D]:
+        """The entries whose lower bounds are above `inner` and up to `outer`, by rising bound."""
+        point, key = query.vectors[0, self._columns], query.labels.keys[0] * KEY_SPACING
+        is_near = (np.maximum(self._lows[:, :-1] - point, point - self._highs[:, :-1]) <= outer).all(axis=1)
+        has_key = (self._lows[:, -1] <= key) & (key <= self._highs[:, -1])
+        entries, bounds = [np.empty(0, np.int32)], [np.empty(0)]
+        for number in np.flatnonzero(is_near & has_key).tolist():
+            _, hits = search_tree(*self._load(number), query, outer, self._search.criteria.q, room=0)
+            is_new = hits.distances > inner
+            entries.append(self._slabs[number].entries[hits.targets[is_new]])
+            bounds.append(hits.distances[is_new])
+        order = np.argsort(np.concatenate(bounds))
+        return np.concatenate(entries)[order], np.concatenate(bounds)[order]
+
+    def _within(self, entry: int, reach: float, targets: Int32_1D) -> Array:
+        asking = np.full(len(targets), entry, np.int32)
+        tasks = make_tasks(self._search, asking, targets, Wanted(), reach, shared_out=False)
+        return join_pairs([verify(screen(task)).pairs for task in tasks])
+
+    def _query(self, row: int) -> tuple[Queries, Float32_2D]:
+        rows = np.array([row])
+        vector, key = self.own.values.take(rows), self.own.keys_of(rows)
+        labels = Labels(np.zeros(1, np.int32) if key is None else key, np.zeros(1, np.int32))
+        return Queries(vector, labels, np.zeros(1, np.int64)), vector
+
+    def nearest(self, threads: Runner | None, row: int) -> Array:
+        """For one of the checked entries, by the row of its vector. With threads, they share its candidates."""
+        (query, vector), entry, q = self._query(row), int(self.own.entries[row]), self._search.criteria.q
+        largest = max(self._largest, float(abs(vector).max()))
+        margin = vector_error(self._recipe, largest, q)
+        farthest = 2 * largest * self._recipe.width ** (1 / q) + margin
+        best, nth_best = join_pairs([]), math.inf
+        searched, radius, step = -1.0, tolerances.NEAR, max(self._count, 8)
+        while searched < min(nth_best + margin, farthest):
+            targets, bounds = self._shell(query, searched, radius)
+            done = 0
+            while done < (end := min(done + step, int(np.searchsorted(bounds, nth_best + margin, "right")))):
+                within = partial(self._within, entry, nth_best + tolerances.ROUNDING)
+                some = np.sort(targets[done:end])  # so that the threads load different parts of a store
+                verified = threads.map(within, np.array_split(some, 2 * threads.jobs)) if threads else [within(some)]
+                best = _best(join_pairs([best, *verified]), self._rank, self._count)
+                nth_best = best["emd"].max() if len(best) == self._count else math.inf
+                done, step = end, min(2 * step, 4096)
+            searched, radius = radius, min(2 * radius, nth_best + margin)
+        return best
 
 
-def find_nearest(collection: Collection, criteria: Criteria, count: int, threads: Runner) -> Iterator[Array]:
-    """For each entry to check, in rank order, its nearest as PAIR records. Ties go to the lower rank."""
-    own, zeros = collection.sides[0], np.zeros(len(collection), np.int64)
-    everything = Queries(
-        own.tree.vectors, zeros[:0], zeros, zeros, collection.active[own.stop :].astype(np.int64), zeros
-    )
-    entries = collection.ordered[: own.stop]
-    asked, nearest = (
-        entries[collection.active[entries]].tolist(),
-        partial(_nearest, collection, criteria, count, everything),
-    )
-    if len(asked) < threads.jobs:  # too few to share out, so the candidates of each are
-        return map(partial(nearest, threads), asked)
-    return threads.map(partial(nearest, None), asked)
+def _nearest_by_distance(search: Search, count: int) -> Iterator[Array]:
+    collection, threads = search.collection, search.workers.threads
+    assert collection.reference
+    asking = collection.in_rank_order(collection.own)
+    if search.required_compositions is not None:
+        known = np.sort(search.compositions[collection.active(collection.reference)])
+        asking = asking[is_among(search.compositions[asking], known)]
+    finder = _Finder(search, count)
+    rows = (row for some in chunks_of(asking, 4096) for row in np.searchsorted(finder.own.entries, some).tolist())
+    if len(asking) < threads.jobs:  # too few to share out, so the candidates of each are
+        return map(partial(finder.nearest, threads), rows)
+    return threads.map(partial(finder.nearest, None), rows)
+
+
+def _with_overlays(search: Search, pairs: Array) -> Array:
+    tasks = make_tasks(search, pairs["a"], pairs["b"], Wanted(overlay=True), shared_out=False)
+    measured = join_pairs(list(map(measure, tasks)), OVERLAID_PAIR)
+    for name in ("same_sites", "is_undecided"):
+        measured[name] = pairs[name]
+    return measured
+
+
+def _nearest_matches(search: Search, count: int, with_overlays: bool) -> Iterator[Array]:
+    """A match by sites or by structure is rare, so all are found and the nearest of them are kept."""
+    rank, waiting = search.collection.rank, None
+    for pairs in find_pairs(search, with_overlays):
+        for own in np.split(pairs, np.flatnonzero(np.diff(pairs["a"])) + 1):
+            if waiting is not None and waiting["a"][0] != own["a"][0]:
+                yield waiting
+                waiting = None
+            waiting = _best(own if waiting is None else join_pairs([waiting, own]), rank, count)
+    if waiting is not None:
+        yield waiting
+
+
+def find_nearest(search: Search, count: int, with_overlays: bool = False) -> Iterator[Array]:
+    """For each checked entry that has any, in rank order, its nearest among those that meet `criteria.match`."""
+    if search.criteria.match in ("sites", "structure"):
+        return _nearest_matches(search, count, with_overlays)
+    found = filter(len, _nearest_by_distance(search, count))
+    return map(partial(_with_overlays, search), found) if with_overlays else found

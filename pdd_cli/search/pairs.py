@@ -1,141 +1,86 @@
-"""All pairs within the threshold, in bounded memory.
+"""All pairs that meet the criteria, in bounded memory: filter by partitions, verify in tasks, and sort on scratch."""
 
-Queries run in tree order, where neighbouring candidates share crystals, so few PDDs are computed twice.
-The pairs go to a spool in sorted runs, and come back merged in the order of the report.
-"""
-
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int64_1D, batches
-from pdd_cli.compute.runners import Runner
-from pdd_cli.search.collection import Collection, Side
-from pdd_cli.search.filter import Candidates, Queries, join_candidates, search, slack
-from pdd_cli.search.spool import Spool
-from pdd_cli.search.verify import PAIR, Task, join_pairs, make_tasks, verify
-from pdd_cli.settings import Criteria
+from pdd_cli.arrays import Array, Int32_1D, Int64_1D
+from pdd_cli.scratch.sorting import SortedRecords
+from pdd_cli.search.partitions import Candidates, find_candidates
+from pdd_cli.search.records import OVERLAID_PAIR, PAIR
+from pdd_cli.search.search import Search
+from pdd_cli.search.tasks import Task, Wanted, make_tasks
+from pdd_cli.search.verify import verify
 
-_QUERIES_IN_TASK = 1024
-_ROOM = 400_000  # candidates or pairs that are held at once by one step
-_NEVER = np.iinfo(np.int64).min
+_FEWEST_CANDIDATES = 20_000  # those of sparse partitions are verified together
 
 
-def run_queries(
-    collection: Collection,
-    criteria: Criteria,
-    source: Side,
-    target: Side,
-    rows: Int64_1D,
-    floors: Int64_1D,
-    levels: Int64_1D,
-    room: int,
-) -> tuple[int, Candidates]:
-    """`filter.search` between two sides. `rows` counts within the source; all else is by entry number."""
-    keys = collection.compositions if criteria.match != "geometry" else np.zeros(len(collection), np.int64)
-    own, other = slice(source.start, source.stop), slice(target.start, target.stop)
-    queries = Queries(source.tree.vectors, rows, floors[own], keys[own], levels[other], keys[other])
-    q = math.inf if criteria.exact else criteria.q
-    done, found = search(target.tree, queries, criteria.cutoff + slack(source.tree, target.tree, q), q, room)
-    return done, Candidates(found.queries + source.start, found.targets + target.start, found.distances)
+@dataclass
+class Pairs:
+    """Iterating gives arrays of records, by the rank of `a` and then of `b`. `a` has the lower rank."""
 
-
-class PairRuns:
-    """Verified pairs. Iterating gives arrays of PAIR records, by the rank of `a` and then of `b`."""
-
-    def __init__(self, collection: Collection) -> None:
-        self._rank, self._spool = collection.rank, Spool()
-        self._counts = np.zeros(len(collection), np.int64)
-        self._waiting: list[Array] = []
-        self._runs: list[tuple[int, Int64_1D, Int64_1D]] = []  # offset, the ranks of `a` in it, and where each starts
-        self.candidates = 0
-
-    def _sorted(self, parts: list[Array]) -> Array:
-        pairs = join_pairs(parts)
-        return pairs.take(np.argsort(self._rank[pairs["a"]] * len(self._rank) + self._rank[pairs["b"]]))
-
-    def add(self, pairs: Array) -> None:
-        self._waiting.append(pairs)
-        if sum(map(len, self._waiting)) > _ROOM:
-            self._write_run()
-
-    def _write_run(self) -> None:
-        pairs, self._waiting = self._sorted(self._waiting), []
-        ranks, starts, counts = np.unique(self._rank[pairs["a"]], return_index=True, return_counts=True)
-        self._counts[ranks] += counts
-        self._runs.append((self._spool.append(pairs), ranks, np.append(starts, len(pairs))))
+    records: SortedRecords
+    candidates: int = 0
 
     def __iter__(self) -> Iterator[Array]:
-        self._write_run()
-        for span in batches(self._counts, _ROOM // 4):
-            parts = []
-            for offset, ranks, starts in self._runs:
-                first, end = starts[np.searchsorted(ranks, [span.start, span.stop])] * PAIR.itemsize
-                parts.append(np.frombuffer(self._spool.read(offset + first, end - first), PAIR))
-            if len(pairs := self._sorted(parts)):
-                yield pairs
+        return iter(self.records)
 
 
-def _plan(collection: Collection) -> tuple[Int64_1D, Int64_1D, Int64_1D]:
-    """The rows to query, and floors and levels under which each wanted pair is met exactly once."""
-    side, fresh, active = collection.sides[0], collection.fresh, collection.active
-    rows = side.tree.order[active[side.tree.order]]
-    if len(collection.sides) > 1:  # an old entry meets only the reference's fresh ones
-        return rows, -fresh.astype(np.int64), np.where(active, fresh, _NEVER)
-    levels = np.full(len(collection), _NEVER)
-    levels[rows] = np.where(fresh[rows], np.arange(len(rows)), len(rows))  # only fresh entries ask
-    return rows[fresh[rows]], levels, levels
+def lower_rank_first(first: Int32_1D, second: Int32_1D, rank: Int32_1D) -> tuple[Int32_1D, Int32_1D]:
+    """Every pair is solved this way round, so it has the same digits in every table."""
+    swap = rank[first] > rank[second]
+    return np.where(swap, second, first), np.where(swap, first, second)
 
 
-def _candidates(
-    collection: Collection, criteria: Criteria, threads: Runner, advance: Callable[[int], None]
-) -> Iterator[Candidates]:
-    rows, floors, levels = _plan(collection)
-
-    def run(some: Int64_1D) -> tuple[Int64_1D, int, Candidates]:
-        return some, *run_queries(
-            collection, criteria, collection.sides[0], collection.sides[-1], some, floors, levels, _ROOM
-        )
-
-    advance(collection.checked - len(rows))
+def _gathered(found: Iterator[Candidates]) -> Iterator[Candidates]:
     waiting: list[Candidates] = []
-    for some, done, found in threads.map(
-        run, (rows[at : at + _QUERIES_IN_TASK] for at in range(0, len(rows), _QUERIES_IN_TASK))
-    ):
-        while True:
-            waiting.append(found)
-            advance(done)
-            if sum(len(part.targets) for part in waiting) > _ROOM // 4:
-                yield join_candidates(waiting)
-                waiting = []
-            if done == len(some):
-                break
-            some, done, found = run(some[done:])
+
+    def joined() -> Candidates:
+        first, second, shares = zip(*waiting, strict=True)
+        return Candidates(np.concatenate(first), np.concatenate(second), sum(shares))
+
+    for candidates in found:
+        waiting.append(candidates)
+        if sum(len(each.first) for each in waiting) >= _FEWEST_CANDIDATES:
+            yield joined()
+            waiting = []
     if waiting:
-        yield join_candidates(waiting)
+        yield joined()
 
 
-def find_pairs(
-    collection: Collection,
-    criteria: Criteria,
-    threads: Runner,
-    verifier: Runner,
-    advance: Callable[[int], None] = lambda _: None,
-) -> PairRuns:
-    """Pairs among the entries, or between them and the reference if there is one. `a` has the lower rank."""
-    pairs, rank, target = PairRuns(collection), collection.rank, collection.sides[-1]
-    tile = np.empty(len(collection), np.int64)
-    tile[target.tree.order + target.start] = np.arange(target.stop - target.start) >> 6
+def _without_repeats(a: Int32_1D, b: Int32_1D) -> tuple[Int32_1D, Int32_1D]:
+    """Crystals that are tried in several cells can meet several times. The sort removes what this leaves."""
+    firsts = np.sort(np.unique(a.astype(np.int64) << 32 | b, return_index=True)[1])
+    return a[firsts], b[firsts]
 
-    def tasks() -> Iterator[Task]:
-        for found in _candidates(collection, criteria, threads, advance):
-            pairs.candidates += len(found.targets)
-            order = np.argsort(tile[found.targets], kind="stable")
-            a, b = found.queries[order], found.targets[order]
-            swap = rank[a] > rank[b]
-            yield from make_tasks(collection, np.where(swap, b, a), np.where(swap, a, b), criteria)
 
-    for verified in verifier.map(verify, tasks()):
-        pairs.add(verified)
+def find_pairs(search: Search, with_overlays: bool = False) -> Pairs:
+    """Among the entries, or between them and the reference if there is one."""
+    collection, runner = search.collection, search.workers.anywhere
+    rank, by_lattices = collection.rank, search.criteria.any_distance
+    recipe, (own, *reference) = search.indexes(list(filter(None, (collection.own, collection.reference))))
+
+    def report_order(records: Array) -> Int64_1D:
+        return rank[records["a"]].astype(np.int64) << 32 | rank[records["b"]]
+
+    pairs = Pairs(SortedRecords(OVERLAID_PAIR if with_overlays else PAIR, report_order))
+
+    def tasks() -> Iterator[tuple[float, Task]]:
+        for found in _gathered(find_candidates(search, recipe, own, reference[0] if reference else None, True)):
+            a, b = lower_rank_first(found.first, found.second, rank)
+            if by_lattices:
+                pairs.candidates += len(a)
+                a, b = _without_repeats(a, b)
+            if not len(a):
+                advance(found.share)
+            for task in make_tasks(search, a, b, Wanted(overlay=with_overlays)):
+                yield found.share * len(task.a) / len(a), task
+
+    with search.workers.progress("Searching", 1.0) as advance:
+        for share, future in runner.submit_ahead(verify, tasks()):
+            verified = runner.result(future)
+            pairs.records.add(verified.pairs)
+            pairs.candidates += 0 if by_lattices else verified.candidates
+            advance(share)
     return pairs

@@ -10,11 +10,12 @@ import numpy as np
 
 from pdd_cli import limits, tolerances
 from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.collection.geometry import parcel_of
 from pdd_cli.compiled.jit import inner_helper, kernel
 from pdd_cli.invariants.crystal import as_invariant, site_rows
 from pdd_cli.invariants.distributions import Distributions, crystal_ppc
 from pdd_cli.invariants.minkowski import chebyshev
-from pdd_cli.search.verify import Task
+from pdd_cli.search.tasks import Task
 
 _COLUMNS = 16
 _FEWEST_PAIRS = 16  # fewer are verified as quickly as they are screened
@@ -68,9 +69,10 @@ def screen(task: Task) -> Task:
     The rows here are not collapsed. Collapsing moves each by at most one tolerance per other row of its crystal,
     so the reach is widened by that.
     """
-    crystals, a, b, invariant = task.crystals, task.a, task.b, task.criteria.invariant
+    a, b, invariant = task.a, task.b, task.criteria.invariant
     if len(a) < _FEWEST_PAIRS or task.k < 3 * _COLUMNS or task.criteria.q < math.inf or task.reach == math.inf:
         return task
+    crystals = task.parcel.crystals()
     rows, sizes = as_invariant(site_rows(crystals, _COLUMNS), crystals, invariant), crystals.distinct
     shifts = sizes * tolerances.COLLAPSE / (crystal_ppc(crystals) if invariant == "pnd" else 1)
     reaches, bounds = task.reach + shifts[a] + shifts[b], np.empty(len(a))
@@ -82,5 +84,9 @@ def screen(task: Task) -> Task:
     used, places = np.unique([a[near], b[near]], return_inverse=True)
     a, b = places.reshape(2, -1)
     return task._replace(
-        entries=task.entries[used], crystals=crystals.take(used), compositions=task.compositions[used], a=a, b=b
+        entries=task.entries[used],
+        parcel=parcel_of(crystals.take(used)),
+        compositions=task.compositions[used],
+        a=a,
+        b=b,
     )

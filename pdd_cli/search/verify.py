@@ -1,105 +1,137 @@
-"""Verifying candidates: recompute the PDDs of a batch from its geometry, and solve its transport problems."""
+"""Verifying the candidates of a task from their geometry: by transport between their PDDs, and by overlays."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pdd_cli import tolerances
 from pdd_cli.arrays import Array, Int64_1D
 from pdd_cli.compute.entries import MOMENTS
-from pdd_cli.geometry.crystals import Crystals, cell_lengths
+from pdd_cli.geometry.crystals import cell_lengths
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
-from pdd_cli.invariants.emd import LOWER_BOUND, emds, row_distances
+from pdd_cli.invariants.emd import emds, row_distances
 from pdd_cli.invariants.moments import means, moments
-from pdd_cli.search.collection import Collection
-from pdd_cli.search.sites import same_sites
-from pdd_cli.settings import Criteria
+from pdd_cli.search.records import OVERLAID_PAIR, PAIR, has_proven_distance
+from pdd_cli.search.tasks import Task
 
-PAIR = np.dtype(
-    [
-        ("a", "i8"),
-        ("b", "i8"),
-        ("emd", "f8"),
-        ("ada_distance", "f8"),
-        ("cell_distance", "f8"),
-        ("same_composition", "?"),
-        ("same_sites", "?"),
-        ("kind", "u1"),
-    ],
-    align=True,
-)
-
-_PAIRS_IN_TASK = 50_000
-_DISTANCES_IN_TASK = 6_000_000  # atoms times k, over the task's crystals
-_COSTS_IN_TASK = 200_000_000  # atoms times atoms, over its pairs: keeps tasks short enough to share out
+if TYPE_CHECKING:
+    from pdd_cli.search.overlays import Overlayer
 
 
-class Task(NamedTuple):
-    """Needs nothing but itself, so it can run on any machine."""
-
-    entries: Int64_1D
-    crystals: Crystals
-    compositions: Int64_1D
-    a: Int64_1D  # places in `entries`
-    b: Int64_1D
-    k: int
-    criteria: Criteria
-    reach: float  # pairs farther apart than this are dropped
+class Verified(NamedTuple):
+    pairs: Array
+    candidates: int  # the pairs that the whole of the filter's vectors would have let through
 
 
-def make_tasks(
-    collection: Collection, a: Int64_1D, b: Int64_1D, criteria: Criteria, reach: float | None = None
-) -> Iterator[Task]:
-    """Halve the candidates until each batch is small. Neighbouring candidates should share crystals."""
-    if not len(a):
-        return
-    if len(a) <= _PAIRS_IN_TASK:
-        entries, places = np.unique(np.concatenate([a, b]), return_inverse=True)
-        sizes, first, second, k = (
-            collection.shelf.sizes(entries),
-            places[: len(a)],
-            places[len(a) :],
-            collection.settings.k,
-        )
-        if len(a) == 1 or (
-            sizes.sum() * k <= _DISTANCES_IN_TASK and (sizes[first] * sizes[second]).sum() <= _COSTS_IN_TASK
-        ):
-            crystals, compositions = collection.shelf.fetch(entries), collection.compositions[entries]
-            yield Task(
-                entries, crystals, compositions, first, second, k, criteria, criteria.cutoff if reach is None else reach
-            )
-            return
-    for half in (slice(len(a) // 2), slice(len(a) // 2, None)):
-        yield from make_tasks(collection, a[half], b[half], criteria, reach)
+class _Verifier:
+    """Until `finish`, a pair's `a` and `b` are places among the task's entries."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.criteria = task, task.criteria
+        self.crystals = task.parcel.crystals()
+        self.candidates = len(task.a)
+
+    @cached_property
+    def overlayer(self) -> "Overlayer":
+        from pdd_cli.search.overlays import Overlayer
+
+        return Overlayer(self.crystals, self.criteria, self.task.reductions)
+
+    def blank_pairs(self, a: Int64_1D, b: Int64_1D) -> Array:
+        pairs = np.zeros(len(a), OVERLAID_PAIR if self.task.wanted.overlay else PAIR)
+        pairs["a"], pairs["b"] = a, b
+        pairs["same_composition"] = self.task.compositions[a] == self.task.compositions[b]
+        return pairs
+
+    def within_reach(self, a: Int64_1D, b: Int64_1D) -> Array:
+        """The pairs whose EMD is within the task's reach, with their distances."""
+        criteria, reach, crystals = self.criteria, self.task.reach, self.crystals
+        pdds = crystal_pdds(crystals, self.task.k)
+        rows = as_invariant(pdds, crystals, criteria.invariant)
+        mean_distances = row_distances(means(rows), a, b, criteria.q)
+        if criteria.exact:
+            all_moments = moments(pdds, MOMENTS).reshape(len(crystals.cells), -1)
+            tried = np.flatnonzero(row_distances(all_moments, a, b) <= criteria.cutoff)
+        else:
+            tried = np.flatnonzero(mean_distances <= reach + tolerances.ROUNDING)
+            self.candidates = len(tried)
+        distances, kinds = emds(rows, a[tried], b[tried], criteria.q, reach)
+        is_near = (distances <= reach) & (distances < math.inf)
+        near = tried[is_near]
+        pairs = self.blank_pairs(a[near], b[near])
+        pairs["emd"], pairs["emd_kind"] = distances[is_near], kinds[is_near]
+        pairs["ada_distance"] = mean_distances[near]
+        pairs["cell_distance"] = row_distances(cell_lengths(crystals.cells), a[near], b[near])
+        return pairs
+
+    def with_distances(self, pairs: Array) -> Array:
+        """For pairs that stay whatever their EMD. Crystals that are in none of them need no PDD."""
+        if not len(pairs):
+            return pairs
+        used, places = np.unique([pairs["a"], pairs["b"]], return_inverse=True)
+        a, b = places.reshape(2, -1)
+        crystals, q = self.crystals.take(used), self.criteria.q
+        rows = as_invariant(crystal_pdds(crystals, self.task.k), crystals, self.criteria.invariant)
+        pairs["emd"], pairs["emd_kind"] = emds(rows, a, b, q, math.inf)
+        pairs["ada_distance"] = row_distances(means(rows), a, b, q)
+        pairs["cell_distance"] = row_distances(cell_lengths(crystals.cells), a, b)
+        return pairs
+
+    def same_structure(self, pairs: Array) -> Array:
+        """The pairs that have an overlay, and those that cannot be decided."""
+        pairs = pairs[pairs["same_composition"]]
+        if not len(pairs):
+            return pairs
+        found, pairs["is_undecided"] = self.overlayer.decide(*_places(pairs), self.criteria.overlay)
+        return pairs[found | pairs["is_undecided"]]
+
+    def is_near(self, pairs: Array) -> Array:
+        return (pairs["emd"] <= self.criteria.cutoff) & has_proven_distance(pairs)
+
+    def mark_same_sites(self, pairs: Array) -> None:
+        alike = np.flatnonzero(pairs["same_composition"] & self.is_near(pairs))
+        if len(alike):
+            a, b = _places(pairs)
+            pairs["same_sites"][alike], undecided = self.overlayer.decide(a[alike], b[alike], self.criteria.site_rules)
+            if self.criteria.match != "structure":
+                pairs["is_undecided"][alike] = undecided
+
+    def finish(self, pairs: Array) -> Array:
+        if self.task.wanted.overlay:
+            is_wanted = pairs["same_composition"] & ~pairs["is_undecided"]
+            pairs["overlay"] = self.overlayer.measure(*_places(pairs), is_wanted, self.is_near(pairs))
+        pairs["a"], pairs["b"] = self.task.entries[pairs["a"]], self.task.entries[pairs["b"]]
+        return pairs
 
 
-def verify(task: Task) -> Array:
-    """The pairs that are within reach and meet `criteria.match`, as PAIR records."""
-    crystals, a, b, criteria = task.crystals, task.a, task.b, task.criteria
-    pdds = crystal_pdds(crystals, task.k)
-    if criteria.exact:
-        equal = row_distances(moments(pdds, MOMENTS).reshape(len(task.entries), -1), a, b) <= criteria.cutoff
-        a, b = a[equal], b[equal]
-    rows = as_invariant(pdds, crystals, criteria.invariant)
-    distances, kinds = emds(rows, a, b, criteria.q, task.reach)
-    near = (distances <= task.reach) & (distances < math.inf)
-    a, b = a[near], b[near]
-    pairs = np.zeros(len(a), PAIR)
-    pairs["a"], pairs["b"], pairs["emd"], pairs["kind"] = task.entries[a], task.entries[b], distances[near], kinds[near]
-    pairs["ada_distance"] = row_distances(means(rows), a, b, criteria.q)
-    pairs["cell_distance"] = row_distances(cell_lengths(crystals.cells), a, b)
-    pairs["same_composition"] = task.compositions[a] == task.compositions[b]
-    alike = np.flatnonzero(pairs["same_composition"] & (pairs["emd"] <= criteria.cutoff) & is_proven(pairs))
-    if len(alike):
-        pairs["same_sites"][alike] = same_sites(crystals, a[alike], b[alike], task.k, criteria)
-    return pairs if criteria.match == "geometry" else pairs[pairs[f"same_{criteria.match}"]]
+def _places(pairs: Array) -> tuple[Int64_1D, Int64_1D]:
+    return pairs["a"].astype(np.int64), pairs["b"].astype(np.int64)
 
 
-def is_proven(pairs: Array) -> Array:
-    """False where `emd` is only a lower bound."""
-    return pairs["kind"] != LOWER_BOUND
+def verify(task: Task) -> Verified:
+    """The pairs that meet the criteria. Those whose overlay is undecided are among them, and marked."""
+    verifier, criteria = _Verifier(task), task.criteria
+    if criteria.any_distance:
+        pairs = verifier.same_structure(verifier.blank_pairs(task.a, task.b))
+        if task.wanted.distances:
+            pairs = verifier.with_distances(pairs)
+    else:
+        pairs = verifier.within_reach(task.a, task.b)
+        if criteria.match == "structure":
+            pairs = verifier.same_structure(pairs)
+    if task.wanted.distances or criteria.match == "sites":
+        verifier.mark_same_sites(pairs)
+    if criteria.match == "composition":
+        pairs = pairs[pairs["same_composition"]]
+    elif criteria.match == "sites":
+        pairs = pairs[pairs["same_sites"] | pairs["is_undecided"]]
+    return Verified(verifier.finish(pairs), verifier.candidates)
 
 
-def join_pairs(parts: list[Array]) -> Array:
-    return np.concatenate([np.empty(0, PAIR), *parts], dtype=PAIR)
+def measure(task: Task) -> Array:
+    """What is wanted of pairs that are known to match, in their order. Without distances, `emd` is 0."""
+    verifier = _Verifier(task)
+    pairs = verifier.blank_pairs(task.a, task.b)
+    return verifier.finish(verifier.with_distances(pairs) if task.wanted.distances else pairs)

@@ -1,0 +1,45 @@
+"""`--write-kept`: a copy of the one input without the records that were dropped."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdd_cli.arrays import Array, chunks_of
+from pdd_cli.collection.collection import Collection
+from pdd_cli.collection.tables import ROWS_AT_ONCE
+from pdd_cli.errors import InputError
+from pdd_cli.inputs.kept import write_kept
+from pdd_cli.inputs.name_set import NameSet
+from pdd_cli.report.holds import is_unchanged
+from pdd_cli.report.output import Output
+from pdd_cli.report.text import counted, inert
+
+
+class KeptCopy(NamedTuple):
+    path: str
+    written: int  # records
+    skipped: int  # of those, the ones that could not be read
+    magnetic: int  # and the ones that stay only for their moments
+
+    def lines(self) -> list[str]:
+        place = "standard output" if self.path == "-" else inert(self.path)
+        lines = [f"Wrote {counted(self.written, 'record')} to {place}"]
+        if self.skipped:
+            lines.append(f"  {self.skipped:,} of them skipped, and so kept without being compared")
+        if self.magnetic:
+            lines.append(f"  {self.magnetic:,} of them kept for their magnetic moments, which are not compared")
+        return lines
+
+
+def write_kept_copy(collection: Collection, dropped: Array, output: Output) -> KeptCopy:
+    """The checked side must be one file that was read in this run."""
+    source = collection.files.origins[0].source
+    is_magnetic = collection.entries.have_flag("magnetic")[dropped]
+    names = NameSet()
+    for entries in chunks_of(dropped[~is_magnetic], ROWS_AT_ONCE):
+        for name in collection.entries.ids.take(entries):
+            names.add(name)
+    written = write_kept(source, names.__contains__, output.path, output.write)
+    if not is_unchanged(collection.files, collection.entries.files[0]):
+        raise InputError(f"{source.name} changed while it was being read; run the command again")
+    return KeptCopy(output.path, written, len(collection.own.skips), int(np.count_nonzero(is_magnetic)))

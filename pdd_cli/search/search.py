@@ -1,0 +1,126 @@
+"""One search of a collection: its criteria, its workers, and what its stages share."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pdd_cli.arrays import Array, Int32_1D, Int64_1D, chunks_of, is_among
+from pdd_cli.collection.collection import Collection, Side
+from pdd_cli.collection.tables import ROWS_AT_ONCE
+from pdd_cli.compute.workers import Workers
+from pdd_cli.geometry.composition import composition_key, parse_formula
+from pdd_cli.search.indexing import stored_slabs
+from pdd_cli.search.slabs import Slab, build_slabs
+from pdd_cli.search.vectors import FEW_COLUMNS, LATTICES, MEANS, MOMENT_VECTORS, Recipe, Vectors, describe, vector_error
+from pdd_cli.settings import Criteria
+
+
+@lru_cache(maxsize=1 << 16)
+def _composition_without(formula: str, ignored: tuple[int, ...]) -> int:
+    """A crystal of nothing but ignored elements keeps them all."""
+    amounts = parse_formula(formula)
+    return composition_key({number: amount for number, amount in amounts.items() if number not in ignored} or amounts)
+
+
+class Search:
+    def __init__(self, collection: Collection, criteria: Criteria, workers: Workers) -> None:
+        self.collection, self.criteria, self.workers = collection, criteria, workers
+        self.task_bytes = workers.budget.task_bytes(len(collection))
+        self._vectors: dict[tuple[int, Recipe], Vectors] = {}
+
+    @cached_property
+    def compositions(self) -> Int64_1D:
+        """Without the ignored elements. A formula holds the exact proportions, so no crystal is read for this."""
+        entries, ignored = self.collection.entries, self.criteria.overlay.ignored_numbers
+        if not ignored:
+            return entries.compositions
+        formulas = (
+            formula
+            for chunk in chunks_of(np.arange(len(entries)), ROWS_AT_ONCE)
+            for formula in entries.formulas.take(chunk)
+        )
+        return np.fromiter((_composition_without(formula, ignored) for formula in formulas), np.int64, len(entries))
+
+    @property
+    def required_compositions(self) -> Int64_1D | None:
+        return None if self.criteria.match == "geometry" else self.compositions
+
+    def _compositions_of(self, side: Side) -> Int64_1D:
+        return self.compositions[side.span][self.collection.is_active[side.span]]
+
+    def compositions_repeat(self) -> bool:
+        """Whether any two entries that the search compares have one composition."""
+        own, reference = np.sort(self._compositions_of(self.collection.own)), self.collection.reference
+        if reference:
+            return bool(is_among(self._compositions_of(reference), own).any())
+        return bool((own[1:] == own[:-1]).any())
+
+    def _worth_describing(self, side: Side) -> Int32_1D:
+        """Where compositions must agree, an entry with one of its own needs no vector."""
+        collection, entries = self.collection, self.collection.active(side)
+        if self.required_compositions is None:
+            return entries
+        if side is collection.reference:
+            shared = np.sort(self._compositions_of(collection.own))
+        else:
+            everyone = np.sort(self.compositions[collection.is_active])
+            shared = everyone[1:][everyone[1:] == everyone[:-1]]
+        return entries[is_among(self.compositions[entries], shared)]
+
+    def recipe(self, all_columns: bool = False) -> Recipe:
+        criteria, k = self.criteria, self.collection.settings.k
+        if criteria.any_distance:
+            return Recipe(LATTICES, FEW_COLUMNS, ignored=criteria.overlay.ignored_numbers)
+        if criteria.exact:
+            return Recipe(MOMENT_VECTORS, k)
+        return Recipe(MEANS, k if all_columns else min(k, FEW_COLUMNS), criteria.invariant)
+
+    @property
+    def vector_q(self) -> float:
+        """The Minkowski exponent of the distance between vectors."""
+        return math.inf if self.criteria.exact or self.criteria.any_distance else self.criteria.q
+
+    def radius(self, recipe: Recipe, slabs: list[Slab]) -> float:
+        """No pair has vectors that are farther apart."""
+        limit = self.criteria.overlay.max_strain + 1e-6 if recipe.kind == LATTICES else self.criteria.cutoff
+        return limit + vector_error(recipe, max((slab.largest for slab in slabs), default=0), self.vector_q)
+
+    def vectors(self, side: Side, recipe: Recipe) -> Vectors:
+        if (side.start, recipe) not in self._vectors:
+            collection = self.collection
+            self._vectors[side.start, recipe] = describe(
+                collection.geometry,
+                self._worth_describing(side),
+                collection.entries.atoms,
+                recipe,
+                self.required_compositions,
+                self.workers,
+            )
+        return self._vectors[side.start, recipe]
+
+    def reductions(self, entries: Int32_1D) -> Array | None:
+        """Of entries in rising order, if the filter has already reduced their cells."""
+        if not self.criteria.any_distance:
+            return None
+        found = []
+        for side in filter(None, (self.collection.own, self.collection.reference)):
+            own = entries[(side.start <= entries) & (entries < side.stop)]
+            vectors = self._vectors.get((side.start, self.recipe()))
+            if len(own):
+                if vectors is None or vectors.reductions is None:
+                    return None
+                found.append(vectors.reductions.take(np.searchsorted(vectors.entries, own.astype(np.int32))))
+        return np.concatenate(found)
+
+    def slabs(self, vectors: Vectors, rows: Int32_1D | None = None) -> list[Slab]:
+        rows = np.arange(len(vectors), dtype=np.int32) if rows is None else rows
+        return build_slabs(vectors, rows, self.workers.threads, self.task_bytes)
+
+    def indexes(self, sides: list[Side], all_columns: bool = False) -> tuple[Recipe, list[list[Slab]]]:
+        """The slabs of each side. A stored index has all columns, so the other side then needs them too."""
+        stored = [stored_slabs(side, self.criteria, self.required_compositions) for side in sides]
+        recipe = self.recipe(all_columns or any(stored))
+        return recipe, [
+            slabs or self.slabs(self.vectors(side, recipe)) for side, slabs in zip(sides, stored, strict=True)
+        ]
