@@ -175,7 +175,7 @@ def test_a_damaged_store_is_named_as_such(harm):
 
 def test_a_newer_store_is_named_as_such():
     os.mkdir("store")
-    Path("store/_manifest.json").write_text('{"format": 2}')
+    Path("store/_manifest.json").write_text('{"format": 3}')
     for arguments in (("dedup", "store"), ("compute", SAMPLES, "-o", "store")):
         assert "newer format" in error_of(*arguments)
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from pdd_cli.inputs.sources import Skip, printable
 from pdd_cli.store.index import index_state
-from pdd_cli.store.manifest import FORMAT
 from pdd_cli.store.snapshot import Snapshot
 
 
@@ -20,10 +19,12 @@ def stored_skips(store: Snapshot) -> list[Skip]:
 
 def describe_store(store: Snapshot) -> dict[str, Any]:
     manifest = store.manifest
-    counts = Counter(name for part in store.parts for name in part.read(["source"])["source"].to_pylist())
+    counts: Counter[str] = Counter()
+    for part in store.parts:
+        counts.update(part.read(["source"])["source"].to_pylist())
     number, shards = manifest.shard
     return {
-        "format": FORMAT,
+        "format": manifest.format,
         "settings": asdict(manifest.settings),
         "shard": f"{number or shards}/{shards}" if shards > 1 else None,
         "structures": len(store),
@@ -40,4 +41,6 @@ def describe_store(store: Snapshot) -> dict[str, Any]:
         "last_run_structures": sum(int((part.updated >= manifest.started).sum()) for part in store.parts),
         "index": index_state(store),
         "bytes": sum(part.size for part in store.parts),
+        "fields": manifest.fields,
+        "current_reading": store.is_current_reading,
     }

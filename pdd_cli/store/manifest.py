@@ -2,18 +2,24 @@
 
 import json
 import os
+import re
 import zlib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pdd_cli.errors import StoreError, cause
-from pdd_cli.inputs.sources import Source
+from pdd_cli.errors import StoreError
+from pdd_cli.inputs.sources import Source, printable
 from pdd_cli.settings import Settings
 from pdd_cli.store.disk import drafting
+from pdd_cli.store.failures import unreadable
+from pdd_cli.store.provenance import FORMAT_1_READING, Reading, StreamState
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "_manifest.json"
+
+_SOURCE_FIELDS = ("name", "kind", "location", "cif_column", "id_column", "format", "include")
+_FORMAT_1_TABLE = re.compile(r"\.(?:parquet|pq|[ct]sv(?:\.(?:gz|bz2|xz))?)\Z", re.IGNORECASE)
 
 
 @dataclass
@@ -25,15 +31,9 @@ class Manifest:
     parts: int = 0  # at least this many exist; a crash can leave more
     started: int = 0  # nanoseconds since 1970 at the start of the last run, or of the one that it resumed
     finished: bool = True
-    streams: dict[str, dict[str, int]] = field(default_factory=dict)  # source, file: its stamp when last read whole
-
-    @property
-    def fields(self) -> list[str]:
-        return []
-
-
-def damaged(folder: Path, what: str) -> StoreError:
-    return StoreError(f"the store {folder} is damaged: {what}; restore it, or compute a new one")
+    streams: dict[str, dict[str, StreamState]] = field(default_factory=dict)  # by source and file
+    fields: list[str] = field(default_factory=list)  # in the order of their columns; it only ever grows
+    format: int = FORMAT
 
 
 def seal(record: dict[str, Any]) -> bytes:
@@ -55,6 +55,31 @@ def is_store(path: str | Path) -> bool:
     )
 
 
+def _format_1_stream(source: Source, file: str, stamp: int) -> StreamState:
+    """Format 1 mixed the names of a table's columns into its stamp."""
+    if _FORMAT_1_TABLE.search(file):
+        stamp ^= zlib.crc32(repr((source.cif_column, source.id_column)).encode())
+    return StreamState(stamp, FORMAT_1_READING)
+
+
+def _streams(record: dict[str, Any], source: Source) -> dict[str, StreamState]:
+    stored = record["streams"].get(printable(source.name), {})
+    if record["format"] == 1:
+        return {file: _format_1_stream(source, file, stamp) for file, stamp in stored.items()}
+    return {file: StreamState(stamp, Reading(*reading)) for file, (stamp, reading) in stored.items()}
+
+
+def _manifest(record: dict[str, Any]) -> Manifest:
+    sources = [Source(**source | {"include": tuple(source.get("include", ()))}) for source in record["sources"]]
+    typed: dict[str, Any] = {
+        "settings": Settings(**record["settings"]),
+        "shard": tuple(record["shard"]),
+        "sources": sources,
+        "streams": {printable(source.name): streams for source in sources if (streams := _streams(record, source))},
+    }
+    return Manifest(**record | typed)
+
+
 def read_manifest(folder: Path) -> Manifest:
     try:
         record = json.loads((folder / MANIFEST).read_bytes())
@@ -63,24 +88,15 @@ def read_manifest(folder: Path) -> Manifest:
                 f"the store {folder} has the newer format version {record['format']}, "
                 f"and this pdd reads up to {FORMAT}; upgrade pdd"
             )
-        del unseal(record)["format"]
-        sources = [Source(**source) for source in record["sources"]]
-        return Manifest(
-            **record | {"settings": Settings(**record["settings"]), "shard": tuple(record["shard"]), "sources": sources}
-        )
-    except PermissionError as error:
-        raise StoreError(f"cannot read the store {folder}: {cause(error)}") from None
+        return _manifest(unseal(record))
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise damaged(folder, f"{MANIFEST} cannot be read ({cause(error)})") from None
+        raise unreadable(folder / MANIFEST, error) from None
 
 
 def draft_manifest(folder: Path, manifest: Manifest) -> Path:
-    sources = [
-        {key: value for key, value in source._asdict().items() if key not in ("listed", "blocks", "format", "include")}
-        for source in manifest.sources
-    ]
+    """Returns the name that the draft is to be published under."""
+    sources = [{name: getattr(source, name) for name in _SOURCE_FIELDS} for source in manifest.sources]
+    record = {"format": manifest.format} | vars(manifest) | {"settings": asdict(manifest.settings), "sources": sources}
     with drafting(folder / MANIFEST) as file:
-        file.write(
-            seal({"format": FORMAT} | vars(manifest) | {"settings": asdict(manifest.settings), "sources": sources})
-        )
+        file.write(seal(record))
     return folder / MANIFEST

@@ -8,24 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pdd_cli.compute.entries import Entries, Job
 from pdd_cli.compute.pipeline import read_entries
 from pdd_cli.compute.runners import Runner
-from pdd_cli.errors import InputError, StoreError, cause
+from pdd_cli.errors import InputError, StoreError
 from pdd_cli.inputs.sources import FILE, FOLDER, Registry, Source, nothing_readable
 from pdd_cli.inputs.walk import Walker
 from pdd_cli.settings import Settings, require_alike
-from pdd_cli.store.columns import to_table
 from pdd_cli.store.disk import is_scaffolding, publish, writer_lock
-from pdd_cli.store.ledger import Ledger
-from pdd_cli.store.manifest import Manifest, draft_manifest, is_store
-from pdd_cli.store.parts import Rows, StoredSkip
+from pdd_cli.store.failures import blaming_the_disk
+from pdd_cli.store.manifest import FORMAT, Manifest, draft_manifest, is_store
+from pdd_cli.store.plan import UpdatePlan
 from pdd_cli.store.snapshot import Snapshot, require_store
 from pdd_cli.store.writer import Writer
-
-_PASSING = ("io", "memory", "crash")  # skips that may not happen next time
 
 
 @dataclass
@@ -36,20 +31,24 @@ class Changes:
     ignored_files: int = 0
 
 
+def _is_vacant(folder: Path) -> bool:
+    """Decided from a listing, so that a failing disk is never taken for an empty folder."""
+    with blaming_the_disk(folder):
+        return all(map(is_scaffolding, os.listdir(folder)))
+
+
 @contextmanager
 def writing(folder: Path, create: bool = False) -> Iterator[bool]:
-    """Hold the writer lock, and name the store in any failure of the disk. Gives True if there is no store yet."""
-    try:
-        if create:
-            if os.path.lexists(folder) and not is_store(folder) and not all(map(is_scaffolding, os.listdir(folder))):
-                raise StoreError(f"{folder} holds other files and is not a store; name a new or empty folder")
+    """Hold the writer lock. Gives True if there is no store yet."""
+    if create:
+        if os.path.lexists(folder) and not _is_vacant(folder) and not is_store(folder):
+            raise StoreError(f"{folder} holds other files and is not a store; name a new or empty folder")
+        with blaming_the_disk(folder):
             folder.mkdir(parents=True, exist_ok=True)
-        else:
-            require_store(folder)
-        with writer_lock(folder):
-            yield not is_store(folder)
-    except OSError as error:
-        raise StoreError(f"cannot write the store {folder}: {cause(error)}") from None
+    else:
+        require_store(folder)
+    with writer_lock(folder):
+        yield _is_vacant(folder)
 
 
 def discard(folder: Path) -> None:
@@ -72,7 +71,8 @@ def _check_settings(store: Snapshot, overrides: Mapping[str, Any], shard: tuple[
 
 def _is_filled(source: Source) -> bool:
     return any(
-        not file.error and (file.size or not file.stamp or source.kind != FILE) for file in Walker().files(0, source)
+        not file.error and (file.size or not file.is_regular or source.kind != FILE)
+        for file in Walker().files(0, source)
     )
 
 
@@ -86,22 +86,35 @@ def check_inputs(sources: Sequence[Source], prune: bool) -> None:
         raise nothing_readable([], [source.name for source in sources])
 
 
-def _add(entries: Entries, ledger: Ledger, writer: Writer, changes: Changes) -> None:
-    if entries.values:
-        records = [ledger.meet(document) for document in entries.documents]
-        stamps = np.array([document.stamp for document in entries.documents], np.int64)
-        rows = Rows(to_table(entries.documents, ledger.names, entries.values), stamps, np.zeros_like(stamps))
-        writer.add_rows(rows, [record.part if record else None for record in records])
-        replaced = sum(record.is_structure for record in records if record)
-        changes.changed += replaced
-        changes.new += len(records) - replaced
+def _add_entries(entries: Entries, plan: UpdatePlan, writer: Writer, changes: Changes) -> None:
+    rows = []
+    for document in entries.documents:
+        structure, skip = plan.meet(document)
+        if skip:
+            writer.remove(skip)
+        rows.append((plan.label(document), structure.part if structure else None))
+        changes.changed += structure is not None
+        changes.new += structure is None
+    if rows:
+        writer.add_rows(entries, rows)
     for document, error in entries.skipped:
-        record, stamp = ledger.meet(document), 0 if error.reason in _PASSING else document.stamp
-        if not stamp:
-            ledger.retry_later(document)
-        skip = StoredSkip(document.id, ledger.names[document.source], error.reason, error.message, document.file, stamp)
-        writer.add_skip(skip, record.part if record else None)
-        changes.removed += bool(record and record.is_structure)
+        new_skip = plan.stored_skip(document, error)
+        structure, skip = plan.meet_failure(document, error)
+        if structure:
+            writer.remove(structure)
+            changes.removed += 1
+        if not skip or skip.skip != new_skip:
+            writer.add_skip(new_skip, replacing=skip or structure)
+
+
+def _begin_run(store: Snapshot, fields: Sequence[str]) -> None:
+    """The manifest names today's format before any part has it, so that an older pdd keeps away."""
+    manifest = store.manifest
+    manifest.format = FORMAT
+    manifest.fields = list(dict.fromkeys([*manifest.fields, *fields]))
+    if manifest.finished:
+        manifest.started, manifest.finished = time.time_ns(), False
+    publish([draft_manifest(store.folder, manifest)])
 
 
 def update_store(
@@ -114,30 +127,34 @@ def update_store(
     advance: Callable[[int], None] = lambda _: None,
     fields: Sequence[str] = (),
 ) -> Changes:
-    """Call inside `writing`. `overrides` are the settings that were asked for; the others are the store's."""
-    if not is_store(folder):
+    """Call inside `writing`. `overrides` are the settings that were asked for; the others are the store's.
+
+    `fields` are added to those that the store has.
+    """
+    if _is_vacant(folder):
         publish([draft_manifest(folder, Manifest(Settings(**overrides), shard or (0, 1)))])
-    with Snapshot(folder) as store:
+    with Snapshot(folder, keep_view=False) as store:
         _check_settings(store, overrides, shard)
         manifest, changes, walker = store.manifest, Changes(), Walker()
         registry = Registry(manifest.sources)
         numbers = list(dict.fromkeys(registry.enrol(source, follow_moves=True) for source in sources))
-        ledger, writer = Ledger(store), Writer(store)
-        if manifest.finished:
-            manifest.started, manifest.finished = time.time_ns(), False
-        publish([draft_manifest(folder, manifest)])
+        _begin_run(store, fields)
+        plan, writer = UpdatePlan(store), Writer(store, runner)
+        writer.widen_parts()
+
         files = (file for number in numbers for file in walker.files(number, manifest.sources[number]))
-        for entries in read_entries(
-            files, dict(enumerate(manifest.sources)), Job(manifest.settings, moments=True), runner, ledger
-        ):
-            _add(entries, ledger, writer, changes)
+        job = Job(manifest.settings, moments=True, fields=tuple(manifest.fields), save=writer.saver)
+        for entries in read_entries(files, dict(enumerate(manifest.sources)), job, runner, plan):
+            _add_entries(entries, plan, writer, changes)
             writer.commit_if_due()
             advance(len(entries.documents) + len(entries.skipped))
-        for source, name, record in ledger.outdated(set(numbers), prune):
-            writer.remove((source, name), record.part)
-            changes.removed += record.is_structure
-        ledger.record_streams()
+
+        for held in plan.outdated(set(numbers), prune):
+            writer.remove(held)
+            changes.removed += held.skip is None
         writer.commit()
+        if plan.record_streams():  # only now are their rows all in the store
+            publish([draft_manifest(folder, manifest)])
         changes.changed -= writer.unchanged
         changes.ignored_files = walker.ignored
         return changes

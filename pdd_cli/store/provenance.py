@@ -1,0 +1,56 @@
+"""How and when each entry of a store was read, which decides whether it must be read again."""
+
+import json
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pdd_cli.inputs.files import READER_REVISION
+from pdd_cli.inputs.sources import Source
+
+
+class Reading(NamedTuple):
+    """Equal text under an equal reading gives an equal entry."""
+
+    revision: int  # of the reader
+    options: int  # a checksum of the options that shape what is read
+
+
+FORMAT_1_READING = Reading(revision=1, options=0)
+
+# One for each row. Its stamp is its document's, and `updated` is when the structure was added or last changed,
+# in nanoseconds since 1970.
+PROVENANCE = np.dtype([("stamp", "<i8"), ("updated", "<i8"), ("revision", "<i8"), ("options", "<i8")])
+
+
+class StoredSkip(NamedTuple):
+    id: str
+    source: str
+    reason: str
+    message: str
+    file: str
+    stamp: int  # its document's
+    revision: int = FORMAT_1_READING.revision
+    options: int = FORMAT_1_READING.options
+
+
+class StreamState(NamedTuple):
+    """A file that was streamed, and of which the store holds nothing but what that pass gave."""
+
+    stamp: int  # its `file_stamp`
+    reading: Reading
+
+
+def _todays_reading(*options: object) -> Reading:
+    return Reading(READER_REVISION, zlib.crc32(json.dumps(options).encode()))
+
+
+def document_reading(source: Source, fields: Sequence[str]) -> Reading:
+    return _todays_reading(fields, source.format)
+
+
+def stream_reading(source: Source, fields: Sequence[str]) -> Reading:
+    """Also covers the options that choose the documents of an archive or a table."""
+    return _todays_reading(fields, source.format, sorted(source.include), source.cif_column, source.id_column)
