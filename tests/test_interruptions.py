@@ -115,8 +115,12 @@ def test_a_stop_at_any_rename_of_an_update_leaves_a_valid_store(samples, monkeyp
         path.write_text(path.read_text().replace("_a ", "_a 1") if "halite" in path.name else path.read_text() + "#")
     (samples / "rutile.cif").rename(samples / "moved.cif")
     update(Path("fresh"))
-    rename = os.replace
-    for allowed in range(7):
+    rename, renames = os.replace, []
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", lambda *paths: renames.append(rename(*paths)))
+        update(shutil.copytree("before", Path("unstopped")))
+    assert len(renames) >= 5  # the manifest and four parts
+    for allowed in range(len(renames)):
         folder, left = shutil.copytree("before", Path(f"stopped{allowed}")), iter(range(allowed))
         with monkeypatch.context() as patch, pytest.raises(StopIteration):
             patch.setattr(os, "replace", lambda *paths, left=left: (next(left), rename(*paths)))

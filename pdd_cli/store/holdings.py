@@ -23,7 +23,7 @@ class Held(NamedTuple):
 
 
 class Holdings(NamedTuple):
-    """Of one source. An id is in both only if a stored structure could not be read again, for a passing reason."""
+    """Of one source. An id is in both only if a stored structure could not be read again, and was kept."""
 
     structures: dict[str, Held]
     skips: dict[str, Held]

@@ -89,7 +89,7 @@ def read_manifest(folder: Path) -> Manifest:
                 f"and this pdd reads up to {FORMAT}; upgrade pdd"
             )
         return _manifest(unseal(record))
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, MemoryError, ValueError, KeyError, TypeError) as error:
         raise unreadable(folder / MANIFEST, error) from None
 
 

@@ -113,14 +113,18 @@ class UpdatePlan(Selection):
         return unmet.structures.pop(document.id, None), unmet.skips.pop(document.id, None)
 
     def meet_failure(self, document: Document, error: Unreadable) -> tuple[Held | None, Held | None]:
-        """The same for one that was skipped. A passing failure leaves a structure that is not known to have changed."""
+        """The same for one that was skipped.
+
+        It leaves a structure alone if its text was never seen, or is the same and failed for a passing reason.
+        """
         run = self._runs[document.source]
-        if error.reason not in PASSING_REASONS:
-            return self.meet(document)
-        run.streams.pop(document.file, None)
-        run.seen_to_the_end.discard(document.file)
+        is_passing = error.reason in PASSING_REASONS
+        if is_passing:
+            run.streams.pop(document.file, None)
+            run.seen_to_the_end.discard(document.file)
         held = run.unmet.structures.get(document.id)
-        if held and (held.stamp == document.stamp or isinstance(document.content, Unreadable)):
+        is_unseen = isinstance(document.content, Unreadable) and error.reason in _BREAKING_REASONS
+        if held and (is_unseen or (is_passing and held.stamp == document.stamp)):
             return None, run.unmet.skips.pop(document.id, None)
         return self.meet(document)
 
