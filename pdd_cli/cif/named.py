@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pdd_cli import notes
 from pdd_cli.cif import faults, tags
-from pdd_cli.cif.items import Items
-from pdd_cli.cif.operators import IDENTITY, Operator, differ_by_origin
+from pdd_cli.cif.items import ROWS, Items
+from pdd_cli.cif.operators import IDENTITY, Operator, differ_by_origin, is_group
 from pdd_cli.cif.symbols import Setting, hall_number, hall_operators, settings_of, with_choice
 
 Operators = frozenset[Operator]
@@ -29,17 +29,18 @@ class Named(NamedTuple):
     flags: int = 0
 
 
-def _first_values(items: Items, block: int, candidates: Iterable[int]) -> tuple[str, ...]:
-    return tuple(value[:200] for tag in candidates for value in items.column(block, tag)[:1])
-
-
 def read_names(items: Items, block: int) -> Names:
-    types = _first_values(items, block, [*tags.NUMBER, tags.REFERENCE_SYMBOL])
+    rows = items.table[block, :, ROWS].tolist()
+
+    def first_values(candidates: Iterable[int]) -> tuple[str, ...]:
+        return tuple(value[:200] for tag in candidates if rows[tag] for value in items.column(block, tag)[:1])
+
+    types = first_values([*tags.NUMBER, tags.REFERENCE_SYMBOL])
     return Names(
-        halls=_first_values(items, block, tags.HALL),
-        symbols=_first_values(items, block, tags.SYMBOL),
+        halls=first_values(tags.HALL),
+        symbols=first_values(tags.SYMBOL),
         types=tuple(name for name in types if name.strip("0")),  # the number 0 says that none is given
-        choice="".join(_first_values(items, block, [tags.SETTING]))[:1].lower(),
+        choice="".join(first_values([tags.SETTING]))[:1].lower(),
     )
 
 
@@ -52,16 +53,26 @@ def _share_nothing(sets: list[set[int]] | list[set[Setting]]) -> bool:
     return len(stated) > 1 and not set.intersection(*stated)
 
 
-def _contradicts_hall(hall: str, operators: Operators, names: Names) -> bool:
+def _is_among(operators: Operators, settings: list[Setting]) -> bool:
     """A Hermann-Mauguin symbol says nothing of the origin, so only the rest has to agree."""
-    if _share_nothing([hall_number(hall), *map(_numbers, names.symbols + names.types)]):
-        return True
-    if _CHANGE_OF_BASIS.search(hall):
-        return False
-    for settings in filter(None, map(settings_of, names.symbols)):
-        if not any(differ_by_origin(operators, hall_operators(each.hall) or frozenset()) for each in settings):
-            return True
-    return False
+    groups = [hall_operators(setting.hall) or frozenset() for setting in settings]
+    return operators in groups or any(differ_by_origin(operators, group) for group in groups)
+
+
+def _by_hall(hall: str, names: Names) -> Named | None:
+    """None if the Hall symbol is not understood. It is in conflict if another name means another group."""
+    operators = hall_operators(hall)
+    if operators is None:
+        return None
+    numbers = [_numbers(name) for name in names.symbols + names.types]
+    agreements = [_is_among(operators, settings) for settings in map(settings_of, names.symbols) if settings]
+    if not any(agreements) and not is_group(operators):
+        return None
+    if not agreements or _CHANGE_OF_BASIS.search(hall):
+        agreements = []
+        numbers.append(hall_number(hall))
+    flags = notes.SYMMETRY_CONFLICT if _share_nothing(numbers) or not all(agreements) else 0
+    return Named({operators: f"Hall symbol {faults.quote(hall)}"}, "", flags)
 
 
 def _settings_of_type(names: Names) -> list[Setting]:
@@ -74,9 +85,8 @@ def _settings_of_type(names: Names) -> list[Setting]:
 
 def named_groups(names: Names) -> Named:
     for hall in names.halls:
-        if operators := hall_operators(hall):
-            flags = notes.SYMMETRY_CONFLICT if _contradicts_hall(hall, operators, names) else 0
-            return Named({operators: f"Hall symbol {faults.quote(hall)}"}, "", flags)
+        if named := _by_hall(hall, names):
+            return named
     by_symbol = sorted(filter(None, map(settings_of, names.symbols)), key=len)
     settings = with_choice(by_symbol[0] if by_symbol else _settings_of_type(names), names.choice)
     if {"1", "2"} <= {setting.choice for setting in settings}:

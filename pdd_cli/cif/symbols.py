@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import gemmi
 import numpy as np
 
-from pdd_cli.cif.operators import GRID, Operator, is_group
+from pdd_cli.cif.operators import GRID, Operator
 
 
 class Setting(NamedTuple):
@@ -123,13 +123,12 @@ def hall_operators(hall: str) -> frozenset[Operator] | None:
     if group is None:
         return None
     unit = gemmi.Op.DEN
-    uncentred = group.sym_ops
-    matrices, remainders = np.divmod([operator.rot for operator in uncentred], unit)
+    uncentred = np.array([[*operator.rot, operator.tran] for operator in group.sym_ops])
+    matrices, remainders = np.divmod(uncentred[:, :3], unit)
     if remainders.any():
         return None
-    shifts = np.array([operator.tran for operator in uncentred]) + np.array(group.cen_ops)[:, None]
+    shifts = uncentred[:, 3] + np.array(group.cen_ops)[:, None]
     operators = np.empty((*shifts.shape, 4), np.int64)
     operators[..., :3] = matrices
     operators[..., 3] = shifts * (GRID // unit) % GRID
-    found = frozenset(map(tuple, operators.reshape(-1, 12).tolist()))
-    return found if hall_number(hall) or is_group(found) else None
+    return frozenset(map(tuple, operators.reshape(-1, 12).tolist()))

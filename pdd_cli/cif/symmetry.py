@@ -75,7 +75,9 @@ def _line_operator(line: str) -> Operator | None:
 def _listed(items: Items, block: int, candidates: Iterable[int]) -> tuple[list[Operator | None], int]:
     """The operators under the first tag that has any, with None for each unreadable one, and flags."""
     for tag in candidates:
-        item = items.table[block, tag]
+        item = items.table[block, tag].tolist()
+        if not item[STRIDE]:
+            continue
         if item[ROWS] > 3 * limits.MAX_OPERATORS:
             return [None] * item[ROWS], 0
         if item[CLASH]:
@@ -99,8 +101,8 @@ def _operators(items: Items, block: int) -> tuple[Operators, bool, int]:
     centrings, _ = _listed(items, block, [tags.CENTRING])
     if len(listed) * max(len(centrings), 1) > limits.MAX_OPERATORS:
         raise Unreadable("too-large", f"more symmetry operators than the limit of {limits.MAX_OPERATORS:,}")
-    known = [operator for operator in listed if operator]
-    centred = [multiply([centring for centring in centrings if centring], each) for each in known if any(centrings)]
+    known, known_centrings = list(filter(None, listed)), list(filter(None, centrings))
+    centred = [multiply(known_centrings, operator) for operator in known] if known_centrings else []
     return frozenset(known).union(*centred), None not in listed + centrings, flags
 
 

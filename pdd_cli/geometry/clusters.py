@@ -7,7 +7,7 @@ import numpy as np
 from pdd_cli.arrays import Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
 from pdd_cli.compiled.kdtree import Tree
-from pdd_cli.geometry.images import Images, find_images, make_images, motif_tree
+from pdd_cli.geometry.images import TILE, Images, find_images, make_images, motif_tree
 from pdd_cli.limits import MAX_CLOSE_POINTS
 
 
@@ -39,6 +39,18 @@ def _mark_lonely(tree: Tree, basis: Float64_2D, distance: float, found: Images, 
             for point in range(tree.spans[leaf, 1], len(place)):
                 place[point] = -1
             return
+
+
+@allocating_helper
+def single_points(basis: Float64_2D, cell: Float64_2D, sites: Float64_2D) -> Clusters:
+    """What `find_clusters` gives for points that are known to be apart: each by itself, in the order of the tree."""
+    count = len(sites)
+    members, sizes = np.empty(count, np.int64), np.empty(count, np.int64)
+    for point in range(count):
+        members[point], sizes[point] = point, 1
+    if count > TILE:
+        members = motif_tree(basis, cell, sites).order
+    return Clusters(members, sizes, sites[:0])
 
 
 @allocating_helper

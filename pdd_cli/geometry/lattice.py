@@ -82,6 +82,13 @@ def _cofactor(matrix: Float64_2D, i: int, j: int) -> float:
 
 
 @helper
+def planes_per_length(cell: Float64_2D, axis: int) -> float:
+    """The length of a reciprocal vector: the most that one fractional coordinate changes over a unit length."""
+    u, v, w = _cofactor(cell, axis, 0), _cofactor(cell, axis, 1), _cofactor(cell, axis, 2)
+    return math.sqrt(u * u + v * v + w * w) / abs(cell[axis, 0] * u + cell[axis, 1] * v + cell[axis, 2] * w)
+
+
+@helper
 def to_fractional(cell: Float64_2D, x: float, y: float, z: float, axis: int) -> float:
     """One fractional coordinate of a Cartesian vector, by Cramer's rule."""
     u, v, w = _cofactor(cell, axis, 0), _cofactor(cell, axis, 1), _cofactor(cell, axis, 2)

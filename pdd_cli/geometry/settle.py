@@ -3,13 +3,18 @@
 import numpy as np
 
 from pdd_cli import limits, notes
-from pdd_cli.arrays import Int64_1D
+from pdd_cli.cif.listing import Sites
+from pdd_cli.cif.periodic_table import HYDROGEN
 from pdd_cli.cif.symmetry import Symmetry
 from pdd_cli.errors import Unreadable
 from pdd_cli.geometry import expand
 from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.geometry.trials import Tried
+from pdd_cli.tolerances import OCCUPANCY_PARTS
 
 _PHASES = np.sqrt(np.arange(2.0, 26.0)).reshape(8, 3) * 7  # arbitrary, and on no symmetry element
+_NEARLY = 0.25  # the share of a formula's atoms that may be off, as when a solvent is left out of the model
+_CLEARLY = 0.2  # how much further off every other group must be; a lost centring loses half of the atoms or more
 
 
 def failure(fault: int, group: str) -> Unreadable:
@@ -39,29 +44,60 @@ def _same_points(crystals: Crystals, a: int, b: int) -> bool:
     return bool(np.allclose(sums[0], sums[1], rtol=1e-9))
 
 
-def settle(symmetry: Symmetry, trials: range, result: expand.Expansion, mismatches: Int64_1D) -> tuple[int, int]:
-    """The trial to keep, and flags. Raises Unreadable where none fits, or where several do and differ."""
-    names = {trial: group.name for trial, group in zip(trials, symmetry.groups, strict=True)}
-    possible = [trial for trial in trials if result.faults[trial] != expand.MISFIT] or [trials[0]]
+def _possible(symmetry: Symmetry, trials: range, tried: Tried) -> list[int]:
+    """The trials that fit the cell. A named group that fails cannot be ruled out, unless sound operators are listed."""
+    faults, first = tried.result.faults, trials.start
+    possible = [trial for trial in trials if faults[trial] != expand.MISFIT] or [first]
+    listed_are_sound = symmetry.groups[0].is_listed and not faults[first]
+    lacks_atoms = tried.mismatches[first] & notes.FORMULA_MISMATCH
     for trial in possible:
-        if result.faults[trial]:
-            raise failure(result.faults[trial], names[trial])
+        may_be_meant = not listed_are_sound or (lacks_atoms and faults[trial] == expand.TOO_MANY_ATOMS)
+        if faults[trial] and may_be_meant:
+            raise failure(faults[trial], symmetry.groups[trial - first].name)
+    if listed_are_sound:
+        # A group that adds no atoms only says that the whole cell is listed.
+        sizes = np.diff(tried.result.crystals.starts[first : trials.stop + 1])
+        return [first] + [trial for trial in possible if sizes[trial - first] > sizes[0]]
+    return possible
+
+
+def _nearly_agreeing(sites: Sites, trials: list[int], tried: Tried) -> list[int]:
+    """The trials that come near to Z times the formula, if the others are clearly further from it."""
+    block = tried.trials.blocks[trials[0]]
+    stated = np.delete(sites.formulas[block] * sites.units[block], HYDROGEN)
+    counts_the_cell = not (tried.mismatches[trials] & notes.FORMULA_MISMATCH).all()
+    if not stated.any() or counts_the_cell:
+        return []
+    found = np.delete(tried.result.amounts[trials], HYDROGEN, axis=1) / OCCUPANCY_PARTS
+    errors = abs(found - stated).sum(axis=1) / stated.sum()
+    if errors.min() > _NEARLY:
+        return []
+    return [trial for trial, error in zip(trials, errors, strict=True) if error < errors.min() + _CLEARLY]
+
+
+def settle(sites: Sites, symmetry: Symmetry, trials: range, tried: Tried) -> tuple[int, int]:
+    """The trial to keep, and flags. Raises Unreadable where none fits, or where several do and differ."""
+    result, mismatches = tried.result, tried.strict_mismatches
+    possible = _possible(symmetry, trials, tried)
     if symmetry.assumed and mismatches[possible[0]] & notes.FORMULA_MISMATCH:
         raise Unreadable("symmetry", "no symmetry is given, and the listed atoms alone do not make up the formula")
     fitting = [trial for trial in possible if not result.flags[trial] & notes.SYMMETRY_CONFLICT] or possible
     agreeing = (
         [trial for trial in fitting if not mismatches[trial]]
         or [trial for trial in fitting if not mismatches[trial] & notes.FORMULA_MISMATCH]
+        or _nearly_agreeing(sites, fitting, tried)
         or fitting
     )
     chosen = agreeing[0]
-    if symmetry.doubt:
-        for other in agreeing[1:]:
-            if not _same_points(result.crystals, chosen, other):
-                sizes = result.crystals.sizes
-                raise Unreadable(
-                    "symmetry-ambiguous",
-                    f"ambiguous symmetry: {symmetry.doubt}, and the formula with Z does not decide between "
-                    f"{names[chosen]} ({sizes[chosen]} atoms) and {names[other]} ({sizes[other]} atoms)",
-                )
+    for other in agreeing[1:] if symmetry.doubt else ():
+        if not _same_points(result.crystals, chosen, other):
+            first, second = (
+                f"{symmetry.groups[trial - trials.start].name} ({result.crystals.sizes[trial]} atoms)"
+                for trial in (chosen, other)
+            )
+            raise Unreadable(
+                "symmetry-ambiguous",
+                f"ambiguous symmetry: {symmetry.doubt}, and the formula with Z does not decide between "
+                f"{first} and {second}",
+            )
     return chosen, notes.SETTING_INFERRED if len(agreeing) < len(fitting) else 0
