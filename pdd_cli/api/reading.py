@@ -47,13 +47,16 @@ def read(
     settings: Settings | None = None,
     cif_column: str | None = None,
     id_column: str | None = None,
+    format: str | None = None,
+    include: Sequence[str] = (),
     on_skip: OnSkip = None,
 ) -> list[Structure]:
-    """The structures in a CIF, folder, archive or table, in the order of their ids.
+    """The structures in a file, folder, archive or table, in the order of their ids.
 
+    `format` overrides the recognition of a file, and `include` has patterns of further files to take from a folder.
     One that cannot be read raises InputError, unless `on_skip` is given to be called with its Skip.
     """
-    source = open_source(os.fspath(path), cif_column, id_column)
+    source = open_source(os.fspath(path), cif_column, id_column, format, include)
     name, found = printable(source.name), []
     job = Job(replace(settings or Settings(), k=1), invariants=False)
     with Runner(1) as runner:

@@ -9,8 +9,9 @@ from pdd_cli.compute.entries import Entries, Job
 from pdd_cli.compute.records import Recorder
 from pdd_cli.compute.runners import Runner, WorkerLost
 from pdd_cli.errors import PddError, Unreadable, cause
-from pdd_cli.inputs.sources import Document, Source, printable
-from pdd_cli.inputs.streams import FileStream, read_failure
+from pdd_cli.inputs.failures import read_failure
+from pdd_cli.inputs.sources import CIF_NAME, Content, Document, Source, Unopened, printable
+from pdd_cli.inputs.streams import FileStream
 from pdd_cli.inputs.walk import File
 
 _BATCH_BYTES = 1 << 20
@@ -48,6 +49,12 @@ def _batched(documents: Iterable[Document]) -> Iterator[list[Document]]:
         yield batch
 
 
+def _unopened(file: File, source: Source) -> Content:
+    if file.error or file.name.endswith(".cif") or CIF_NAME.search(file.name):
+        return file.error or file.path
+    return Unopened(file.path, file.name, source.format)
+
+
 def _as_skip(error: Exception) -> Unreadable:
     if isinstance(error, MemoryError):
         return read_failure(error)
@@ -60,6 +67,7 @@ class _Run:
     def __init__(self, job: Job, runner: Runner) -> None:
         self._job, self._runner = job, runner
         self.deferred: list[int] = []  # the numbers of files that workers handed back to be streamed
+        self.other_format: set[int] = set()  # of files that workers found not to be CIFs, until they are recorded
 
     def _task(self, batch: list[Document]) -> tuple[list[Any], Job]:
         return [document.content for document in batch if not isinstance(document.content, Exception)], self._job
@@ -92,6 +100,7 @@ class _Run:
             yield Entries([], None, skipped)
             return
         self.deferred += [sent[place].file_number for place in outcome.deferred]
+        self.other_format.update(sent[place].file_number for place in outcome.other_format)
         skipped += [(sent[place], error) for place, error in sorted(outcome.failures.items())]
         yield Entries([sent[place] for place in outcome.read], outcome.values, skipped, saved=outcome.saved)
 
@@ -101,10 +110,11 @@ def read_entries(
 ) -> Iterator[Entries]:
     """Entries in batches, in an order that depends on the files alone."""
 
-    run, recorder = _Run(job, runner), Recorder()
+    run = _Run(job, runner)
+    recorder = Recorder(run.other_format)
 
     def streamed(file: File) -> Iterator[Document]:
-        stream = FileStream(file, sources[file.source])
+        stream = FileStream(file, sources[file.source], job.fields)
         return recorder.follow(file, stream, selection.wanted(file, stream.documents()))
 
     def listed() -> Iterator[Document]:
@@ -113,7 +123,7 @@ def read_entries(
                 yield from streamed(file)
             else:
                 recorder.with_workers[file.number] = file
-                content = file.error or file.path
+                content = _unopened(file, sources[file.source])
                 yield Document(
                     file.source, printable(file.name), file.name, file.stamp, file.size, content, file.number
                 )

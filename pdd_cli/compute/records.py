@@ -23,7 +23,9 @@ class _Progress:
 
 
 class Recorder:
-    def __init__(self) -> None:
+    def __init__(self, other_format: set[int]) -> None:
+        """`other_format` receives the numbers of the files that workers open and find not to be CIFs."""
+        self._other_format = other_format
         self.with_workers: dict[int, File] = {}  # by number, the files that workers open
         self._streamed: dict[int, _Progress] = {}
         self._ended: deque[_Progress] = deque()
@@ -36,20 +38,29 @@ class Recorder:
             yield document
         self._ended.append(progress)
 
+    def _opened_by_worker(self, file: File, was_read: bool) -> FileRecord:
+        """A worker hands back any file that holds more than one structure."""
+        kind = FileKind.OTHER_FORMAT if file.number in self._other_format else FileKind.CIF
+        self._other_format.discard(file.number)
+        return file.record(kind, whole=was_read)
+
     def records(self, entries: Entries) -> list[FileRecord]:
         """The records of the files that these entries complete."""
         records = []
         for document in entries.documents:
             if file := self.with_workers.pop(document.file_number, None):
-                records.append(file.record(FileKind.CIF, True))  # a worker hands back anything else
+                records.append(self._opened_by_worker(file, True))
             else:
                 self._streamed[document.file_number].read += 1
         for document, _ in entries.skipped:
             if file := self.with_workers.pop(document.file_number, None):
-                records.append(file.record(FileKind.CIF, False))
+                records.append(self._opened_by_worker(file, False))
             else:
                 self._streamed[document.file_number].skipped += 1
         while self._ended and self._ended[0].sent == self._ended[0].read + self._ended[0].skipped:
             progress = self._streamed.pop(self._ended.popleft().file.number)
-            records.append(progress.file.record(progress.stream.kind, whole=progress.read == progress.stream.count))
+            stream = progress.stream
+            records.append(
+                progress.file.record(stream.kind, progress.read == stream.count and not stream.has_other_data)
+            )
         return records

@@ -1,23 +1,22 @@
 """The task that a worker runs: a batch of paths or texts in, their geometry and invariants out."""
 
-import io
-import os
 from typing import NamedTuple
 
 import numpy as np
 
 from pdd_cli import notes
 from pdd_cli.arrays import Float64_2D, batches
-from pdd_cli.cif.blocks import is_single_block, structure_blocks
-from pdd_cli.cif.statements import read_statements
-from pdd_cli.cif.text import normalise
+from pdd_cli.cif import statements  # noqa: F401  (loads its kernels before workers start)
 from pdd_cli.compute.entries import MOMENT_KEYS, MOMENTS, Job, Values, moment_key_places
 from pdd_cli.errors import Unreadable
+from pdd_cli.formats.dispatch import read_records
+from pdd_cli.formats.records import Record
 from pdd_cli.geometry.build import Built, build_crystals
 from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.inputs.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
-from pdd_cli.inputs.containers import container_of
-from pdd_cli.inputs.streams import read_failure
+from pdd_cli.inputs.compression import READ_ERRORS
+from pdd_cli.inputs.failures import read_failure
+from pdd_cli.inputs.small_files import sole_structure
+from pdd_cli.inputs.sources import Unopened
 from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.crystal import site_rows
 from pdd_cli.invariants.distributions import convert, crystal_ppc
@@ -31,38 +30,9 @@ class Outcome(NamedTuple):
     read: list[int]  # places in the task
     values: Values | None  # None if nothing was read, or if the job saves them
     failures: dict[int, Unreadable]
-    deferred: list[int]  # files that turned out to be anything but one short CIF, and must be streamed
+    deferred: list[int]  # files that turned out to be anything but one short structure, and must be streamed
+    other_format: list[int]  # files that were opened here, and are not CIFs
     saved: str | None = None
-
-
-def _read_file(path: str) -> bytes:
-    """Up to a little over CHUNK bytes."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        data = os.read(descriptor, 1 << 16)
-        while len(data) <= CHUNK and (more := os.read(descriptor, max(len(data), 1 << 12))):
-            data += more
-    finally:
-        os.close(descriptor)
-    return data
-
-
-def _sole_block(path: str) -> bytes | None:
-    """The text of a file's one structure, or None if the file must be streamed."""
-    data = _read_file(path)
-    if len(data) <= CHUNK and data.startswith(MAGIC):
-        stream = decompressed(io.BytesIO(data))
-        try:
-            data = stream.read(CHUNK) + stream.read(1)
-        except READ_ERRORS:  # it may have whole blocks before the damage
-            return None
-    if len(data) > CHUNK or container_of(data):
-        return None
-    if is_single_block(text := normalise(data)):
-        return text
-    blocks = structure_blocks([text])
-    first = next(blocks)
-    return None if first.name or next(blocks, None) else first.text
 
 
 def _invariants(crystals: Crystals, job: Job) -> tuple[Float64_2D, Float64_2D, Float64_2D]:
@@ -101,26 +71,31 @@ def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
     )
 
 
-def read_batch(task: tuple[list[str | bytes], Job]) -> Outcome:
+def read_batch(task: tuple[list[str | bytes | Unopened | Record], Job]) -> Outcome:
     contents, job = task
-    texts, places, failures, deferred, size = [], [], {}, [], 0
+    records, places, failures, deferred, other_format, size = [], [], {}, [], [], 0
     for place, content in enumerate(contents):
-        try:
-            text = content if isinstance(content, bytes) else _sole_block(content) if size < _BYTES_AT_ONCE else None
-        except READ_ERRORS as error:
-            failures[place] = read_failure(error)
-            continue
-        if text is None:
+        if isinstance(content, bytes | Record):
+            record: bytes | Record | None = content
+        else:
+            try:
+                record = sole_structure(content) if size < _BYTES_AT_ONCE else None
+            except READ_ERRORS as error:
+                failures[place] = read_failure(error)
+                continue
+            if isinstance(record, Record):
+                other_format.append(place)
+        if record is None:
             deferred.append(place)
         else:
-            texts.append(text)
+            records.append(record)
             places.append(place)
-            size += len(text)
-    stated, fields = read_statements(texts, job.fields)
+            size += len(record if isinstance(record, bytes) else record.data)
+    stated, fields = read_records(records, job.fields)
     built = build_crystals(stated, job.settings)
     failures |= {places[block]: error for block, error in built.failures.items()}
     read = [places[block] for block in built.blocks.tolist()]
     values = _values(built, fields, job) if read else None
     if values and job.save:
-        return Outcome(read, None, failures, deferred, job.save(values))
-    return Outcome(read, values, failures, deferred)
+        return Outcome(read, None, failures, deferred, other_format, job.save(values))
+    return Outcome(read, values, failures, deferred, other_format)

@@ -18,7 +18,8 @@ from pdd_cli.formats.records import ID_KEYS, Piece, as_field, as_name, broken
 _COUNT = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*+\d++[ \t]*+(?=\n)")
 _FIRST_LINES = re.compile(rb"\s*+[^\r\n]*+(?:\r\n?|\n)([^\r\n]*+)")
 _QUOTED = rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
-_PAIR = re.compile(rb"""(%s|[^\s="]++)(?:\s*+=\s*+(%s|'[^']*'|\{[^}]*}|\[\[.*?]\s*]|\[[^]]*]|\S*))?""" % (_QUOTED, _QUOTED))
+_VALUE = _QUOTED + rb"|'[^']*'|\{[^}]*}|\[\[.*?]\s*]|\[[^]]*]|\S*"
+_PAIR = re.compile(rb'(%s|[^\s="]++)(?:\s*+=\s*+(%s))?' % (_QUOTED, _VALUE))
 _WORD = re.compile(r'"[^"]*"|\S+')
 _SEPARATORS = bytes.maketrans(b"\"'{}[],", b"       ")
 _ID_KEYS = [key.encode() for key in ID_KEYS]

@@ -127,7 +127,7 @@ def _optimade(entry: Object) -> Listing:
             pairs = zip(species["chemical_symbols"], species["concentration"], strict=True)
             mixtures[species["name"]] = [(symbol, share) for symbol, share in pairs if symbol != "vacancy"]
             flags |= notes.HYDROGENS_UNPLACED if "H" in (species.get("attached") or ()) else 0
-    contents = [mixtures[name] if name in mixtures else [(name, 1)] for name in names]
+    contents = [mixtures.get(name, [(name, 1)]) for name in names]
     listing = with_mixtures(Listing(cell, xyz, True, [], flags=flags), contents)
     if assemblies := _unpacked(entry.get("assemblies")):
         return _with_assemblies(listing, list(map(len, contents)), assemblies)

@@ -144,7 +144,7 @@ def leave(text: UInt8_1D, at: int, bracket: int) -> int:
 
 @inner_helper
 def read_key(text: UInt8_1D, at: int) -> tuple[int, int]:
-    """From a member of an object: its key's hash, and where its value starts."""
+    """From a member of an object: its key's hash, and where its value starts. The hash is 0 if it is broken."""
     if byte_at(text, at) != ord('"'):
         return 0, ~at
     key, at = _read_string(text, at)

@@ -3,6 +3,7 @@
 After a broken record, cutting goes on at the next line of JSON Lines, or at the next whole object with a structure.
 """
 
+import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -25,6 +26,22 @@ _SURVEYS_AT_ONCE = 256
 _BROKEN = broken("the record is not valid JSON, or is cut short")
 _NOT_AN_OBJECT = broken("unknown layout: the record is not a JSON object")
 _UNCLOSED = broken("the JSON is cut short: its list of records is never closed")
+
+
+def _name(written: bytes) -> str:
+    """From a JSON string or number."""
+    if b"\\" not in written:
+        return as_name(written.strip(b'"'))
+    try:
+        return as_name(json.loads(written).encode(errors="replace"))
+    except ValueError:
+        return ""
+
+
+def own_id(record: bytes) -> str:
+    found = np.empty((1, 5), np.int64)
+    survey_run(np.frombuffer(bytearray(record) + PADDING, np.uint8), 0, found)
+    return _name(record[found[0, ID_START] : found[0, ID_END]])
 
 
 class _Window:
@@ -87,33 +104,22 @@ class _Splitter:
             yield from self._plain_records()
             if window.size < _LOOKAHEAD and window.grow():
                 continue
-            separator = window.take(window.after_separator())
-            if window.size:
-                yield from self._odd_value(separator)
-            else:
-                yield Piece(Role.PUNCTUATION, separator)
-                if not window.grow():
-                    break
+            if window.after_separator() < window.size:
+                yield from self._odd_value(window.take(window.after_separator()))
+            elif not window.grow():
+                break
+        yield Piece(Role.PUNCTUATION, window.take(window.size))
         if window.failure:
             raise window.failure
         if self._depth:
             yield Piece(Role.RECORD, b"", fault=_UNCLOSED)
-
-    def _name(self, start: int, end: int) -> str:
-        written = self._window.view[start:end].tobytes()
-        if b"\\" in written:
-            try:
-                written = json.loads(written).encode(errors="replace")
-            except ValueError:
-                return ""
-        return as_name(written.strip(b'"'))
 
     def _plain_records(self) -> Iterator[Piece]:
         window, count = self._window, _SURVEYS_AT_ONCE
         while count == _SURVEYS_AT_ONCE:
             count, view, at = survey_run(window.text, 0, self._surveys), window.view, 0
             for start, end, id_start, id_end, _ in self._surveys[:count].tolist():
-                name = self._name(id_start, id_end) if id_end else ""
+                name = _name(view[id_start:id_end].tobytes()) if id_end else ""
                 yield Piece(Role.RECORD, view[start:end].tobytes(), name, view[at:start].tobytes())
                 at = end
             window.drop(at)
@@ -135,6 +141,9 @@ class _Splitter:
     def _odd_value(self, separator: bytes) -> Iterator[Piece]:
         window = self._window
         first = window.view[0]
+        if separator.startswith(codecs.BOM_UTF8):
+            yield Piece(Role.PUNCTUATION, codecs.BOM_UTF8)
+            separator = separator.removeprefix(codecs.BOM_UTF8)
         if first == ord("[") or (first == ord("]") and self._depth):
             self._depth += 1 if first == ord("[") else -1
             yield Piece(Role.PUNCTUATION, separator + window.take(1))
@@ -164,7 +173,7 @@ class _Splitter:
 
     def _object(self, separator: bytes) -> Iterator[Piece]:
         window, found = self._window, self._whole_survey()
-        end, name = found[END], self._name(found[ID_START], found[ID_END])
+        end, name = found[END], _name(window.view[found[ID_START] : found[ID_END]].tobytes())
         # A record that was cut short takes the later ones for its own members, and ends with the list's brackets.
         ends_the_stream = end > 0 and self._depth > 0 and window.after_separator(end) == window.size
         if end < 0 or (ends_the_stream and self._holds_a_record(end)):

@@ -51,7 +51,7 @@ def _airss_title(text: bytes) -> tuple[str, dict[str, float]]:
 
 def _starts(text: bytes) -> list[int]:
     """A record starts with its title, or with its cell if the title was lost."""
-    starts, seen = [], set()
+    starts, seen = [], set[bytes]()
     for edge in _EDGE.finditer(b"\n" + text):
         word = edge[1].upper()
         if b"CELL" in seen or word in seen:

@@ -10,7 +10,7 @@ from pdd_cli import limits, notes
 from pdd_cli.arrays import Array, Bool_1D, Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D, runs, starts_of
 from pdd_cli.cif.listing import Sites, empty_sites
 from pdd_cli.cif.statements import Statements
-from pdd_cli.cif.symmetry import P1, listed_symmetry
+from pdd_cli.cif.symmetry import P1, Symmetry, listed_symmetry
 from pdd_cli.errors import Unreadable
 from pdd_cli.formats.listing import Listing
 from pdd_cli.tolerances import OCCUPANCY_PARTS, OVER_OCCUPIED
@@ -168,7 +168,8 @@ def join(parts: Sequence[Stated]) -> tuple[Statements, Float64_2D]:
         if name != "starts":
             column = np.concatenate([getattr(sites, name) for sites in every])
             columns[name] = column[order if name in _PER_RECORD else atoms]
-    symmetries, failures = {}, {}
+    symmetries: dict[int, Symmetry] = {}
+    failures: dict[int, Unreadable] = {}
     for part in parts:
         places = part.places.tolist()
         symmetries |= {places[block]: each for block, each in part.statements.symmetries.items()}

@@ -12,6 +12,7 @@ from typing import IO
 from pdd_cli.errors import Unreadable, cause
 from pdd_cli.inputs.compression import CHUNK, READ_ERRORS, chunks, decompressed, joined
 from pdd_cli.inputs.name_set import NameSet
+from pdd_cli.inputs.patterns import is_included, pattern_for
 from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME
 from pdd_cli.inputs.walk import is_litter
 
@@ -22,11 +23,22 @@ _LINK_IN_PIPE = Unreadable("archive", "it is a hard link, which a pipe cannot go
 _LINK_WITHOUT_TARGET = Unreadable("archive", "it is a hard link to a file that is not in the archive")
 
 
-def _name(name: str) -> str | None:
-    """A member's tidy path, if it is a CIF or an archive."""
-    if (CIF_NAME.search(name) or ARCHIVE_NAME.search(name)) and not any(map(is_litter, name.split("/"))):
-        return posixpath.normpath(name)
-    return None
+class MemberNames:
+    """Which members are read: CIFs, those that a pattern includes, and archives, so that they can be reported."""
+
+    def __init__(self, include: tuple[str, ...]) -> None:
+        self._include = include
+        self.left_out: set[str] = set()  # patterns that would take the members of other formats
+
+    def wanted(self, name: str) -> str | None:
+        """The tidy path of a member that is read."""
+        if any(map(is_litter, name.split("/"))):
+            return None
+        if CIF_NAME.search(name) or ARCHIVE_NAME.search(name) or is_included(name, self._include):
+            return posixpath.normpath(name)
+        if pattern := pattern_for(name):
+            self.left_out.add(pattern)
+        return None
 
 
 class _StrictHeader(tarfile.TarInfo):
@@ -72,7 +84,7 @@ def _content(name: str, size: int, pieces: Iterator[bytes]) -> IO[bytes] | bytes
     return first if len(first) == size else joined(chain([first], pieces))
 
 
-def _hard_links(path: str, targets: NameSet) -> Iterator[Member]:
+def _hard_links(path: str, targets: NameSet, members: MemberNames) -> Iterator[Member]:
     """A second pass, which sets the content of each target aside on disk until its links come."""
     places: dict[str, tuple[int, int]] = {}  # the offset and size of each target's content
     with open(path, "rb") as raw, tempfile.TemporaryFile() as aside:
@@ -80,7 +92,7 @@ def _hard_links(path: str, targets: NameSet) -> Iterator[Member]:
             if member.isfile() and (target := posixpath.normpath(member.name)) in targets:
                 places[target] = aside.seek(0, os.SEEK_END), member.size
                 aside.writelines(pieces)
-            elif member.islnk() and (name := _name(member.name)):
+            elif member.islnk() and (name := members.wanted(member.name)):
                 if place := places.get(posixpath.normpath(member.linkname)):
                     offset, size = place
                     aside.seek(offset)
@@ -89,7 +101,7 @@ def _hard_links(path: str, targets: NameSet) -> Iterator[Member]:
                     yield name, _LINK_WITHOUT_TARGET
 
 
-def tar_members(stream: IO[bytes], path: str | None) -> Iterator[Member]:
+def tar_members(stream: IO[bytes], path: str | None, members: MemberNames) -> Iterator[Member]:
     """Hard links are files of their own, as on a disk, and come last. Symbolic links are passed over.
 
     `path` is where the archive can be read again, or None for a pipe.
@@ -97,7 +109,7 @@ def tar_members(stream: IO[bytes], path: str | None) -> Iterator[Member]:
     targets = NameSet()
     try:
         for member, pieces in _headers(stream):
-            if not (name := _name(member.name)):
+            if not (name := members.wanted(member.name)):
                 continue
             if member.isfile():
                 yield name, _content(name, member.size, pieces)
@@ -107,17 +119,17 @@ def tar_members(stream: IO[bytes], path: str | None) -> Iterator[Member]:
                 yield name, _LINK_IN_PIPE
     except READ_ERRORS:
         if path and targets:
-            yield from _hard_links(path, targets)
+            yield from _hard_links(path, targets, members)
         raise
     if path and targets:
-        yield from _hard_links(path, targets)
+        yield from _hard_links(path, targets, members)
 
 
-def zip_members(path: str) -> Iterator[Member]:
+def zip_members(path: str, members: MemberNames) -> Iterator[Member]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             is_link = member.external_attr >> 28 == 0o12
-            if not member.is_dir() and not is_link and (name := _name(member.filename.replace("\\", "/"))):
+            if not member.is_dir() and not is_link and (name := members.wanted(member.filename.replace("\\", "/"))):
                 try:
                     content = archive.open(member)
                 except (zipfile.BadZipFile, RuntimeError, OSError, ValueError) as error:

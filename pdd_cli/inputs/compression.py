@@ -82,9 +82,9 @@ def chunks(stream: IO[bytes], size: int = CHUNK) -> Iterator[bytes]:
         yield chunk
 
 
-def peek(stream: IO[bytes]) -> tuple[bytes, IO[bytes]]:
+def peek(stream: IO[bytes], size: int = _HEAD) -> tuple[bytes, IO[bytes]]:
     """The first bytes, and a stream that still starts with them."""
-    head = stream.read(_HEAD)
+    head = stream.read(size)
     return head, joined(chain([head], chunks(stream, _STEP)))
 
 

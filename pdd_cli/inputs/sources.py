@@ -6,7 +6,10 @@ import stat
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdd_cli.errors import InputError, cause
+from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
+from pdd_cli.formats.names import FORMATS
+from pdd_cli.formats.records import Record
+from pdd_cli.inputs.patterns import patterns_in, suggestion
 
 FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
 
@@ -23,7 +26,7 @@ class Source(NamedTuple):
     cif_column: str | None = None
     id_column: str | None = None
     listed: tuple[str, ...] = ()  # the paths in a list
-    blocks: tuple[tuple[str, bytes], ...] = ()  # the ids and CIF texts of structures in memory
+    blocks: tuple[tuple[str, Record | Unreadable], ...] = ()  # the ids and records of structures in memory
     format: str | None = None  # overrides the recognition of its files
     include: tuple[str, ...] = ()  # patterns of further files to take from folders and archives
 
@@ -81,6 +84,18 @@ class Registry:
         return number
 
 
+class Unopened(NamedTuple):
+    """A file that is not named as a CIF, for a worker to open and recognise."""
+
+    path: str
+    name: str
+    format: str | None
+
+
+# A path to a CIF, a normalised CIF block, the same two for other formats, or why there is none of them.
+Content = str | bytes | Unopened | Record | Exception
+
+
 class Document(NamedTuple):
     """What becomes one structure or one skip."""
 
@@ -89,7 +104,7 @@ class Document(NamedTuple):
     file: str  # the file on disk that holds it, under its source
     stamp: int  # changes when its content or one of its fields does; 0 if it should be tried again
     size: int
-    content: str | bytes | Exception  # a path to open, normalised text, or why there is neither
+    content: Content
     file_number: int  # that of its file's FileRecord
 
 
@@ -103,8 +118,10 @@ class Skip(NamedTuple):
 
 
 def nothing_readable(skips: Sequence[Skip], names: Sequence[str]) -> InputError:
+    """Names that are those of folders are looked into for the files of other formats."""
+    advice = suggestion(patterns_in(names))
     if not skips:
-        return InputError(f"nothing readable: no CIF files in {', '.join(names[:5])}")
+        return InputError(f"nothing readable: no CIF files in {', '.join(names[:5])}{advice}")
     more = f" (and {len(skips) - 1:,} more skipped)" if skips[1:] else ""
     return InputError(f"nothing readable: {skips[0].id}: {skips[0].message}{more}")
 
@@ -119,17 +136,27 @@ def file_stamp(status: os.stat_result) -> int:
     return (status.st_size * 1_000_003 + status.st_mtime_ns * 31 + status.st_ctime_ns) % (2**63 - 1) + 1
 
 
-def open_source(name: str, cif_column: str | None = None, id_column: str | None = None) -> Source:
+def open_source(
+    name: str,
+    cif_column: str | None = None,
+    id_column: str | None = None,
+    format: str | None = None,
+    include: Sequence[str] = (),
+) -> Source:
     """Check that an input is there. `-` is standard input."""
+    if format not in (None, *FORMATS):
+        raise ArgumentError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
+    patterns = (include,) if isinstance(include, str) else tuple(include)
     if name == "-":
-        return Source("stdin", STDIN, "")
+        return Source("stdin", STDIN, "", cif_column, id_column, format=format, include=patterns)
     try:
         is_folder = stat.S_ISDIR(os.stat(name).st_mode)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {name}: {cause(error)}") from None
     if not os.access(name, os.R_OK):
         raise InputError(f"cannot read {name}: Permission denied")
-    return Source(name, FOLDER if is_folder else FILE, absolute(name), cif_column, id_column)
+    kind = FOLDER if is_folder else FILE
+    return Source(name, kind, absolute(name), cif_column, id_column, format=format, include=patterns)
 
 
 def absolute(path: str) -> str:

@@ -7,9 +7,11 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable, cause
+from pdd_cli.formats.recognition import format_by_name
 from pdd_cli.inputs.files import FileKind, FileRecord, entry_identity, folder_identity, real_entry
 from pdd_cli.inputs.name_set import sorted_names
-from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
+from pdd_cli.inputs.patterns import is_included
+from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, MEMORY, STDIN, TABLE_NAME, Source, file_stamp
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
 
@@ -42,8 +44,13 @@ def is_litter(name: str) -> bool:
     return name.startswith("._") or name == "__MACOSX"
 
 
-def _is_wanted(name: str) -> bool:
-    return bool(CIF_NAME.search(name) or ARCHIVE_NAME.search(name)) and not is_litter(name)
+def _is_wanted(path: str, include: tuple[str, ...]) -> bool:
+    is_usual = CIF_NAME.search(path) or ARCHIVE_NAME.search(path)
+    return bool(is_usual or is_included(path, include)) and not is_litter(os.path.basename(path))
+
+
+def _is_container(name: str) -> bool:
+    return bool(ARCHIVE_NAME.search(name) or TABLE_NAME.search(name))
 
 
 def _listing(folder: str) -> Iterable[str]:
@@ -55,10 +62,12 @@ class Walker:
     """Hard links are separate files. Symbolic links are followed last, so that files keep their real names."""
 
     def __init__(self) -> None:
-        self._folders: set[Hashable] = set()  # identities of the folders that were listed
+        # By identity, the folders that were listed: their paths under their sources, and the patterns that applied.
+        self._folders: dict[Hashable, tuple[str, tuple[str, ...]]] = {}
+        self._includes: dict[int, tuple[str, ...]] = {}  # the patterns of each source
         self._files: set[Hashable] = set()  # identities of the files that were named, or reached through links
         self._numbers = itertools.count()
-        self.ignored = 0  # files in folders whose names are not those of CIFs or archives
+        self.ignored = 0  # files in folders that are not named as CIFs or archives, nor included
 
     def files(self, number: int, source: Source) -> Iterator[File]:
         if source.kind in (STDIN, MEMORY):
@@ -66,6 +75,7 @@ class Walker:
                 self._files.add(source.name)
                 yield File(next(self._numbers), number, source.name, "", streamed=True)
             return
+        self._includes[number] = source.include
         links: _Links = []
         if source.kind == FOLDER:
             yield from self._folder(number, "", source.location, links)
@@ -77,7 +87,7 @@ class Walker:
             elif not is_litter(os.path.basename(name)):
                 yield from self._named(number, name, path, links, False)
         for name, path in links:  # the list grows as linked folders are walked
-            if source.listed or os.path.isdir(path) or _is_wanted(os.path.basename(name)):
+            if source.listed or os.path.isdir(path) or _is_wanted(name, source.include):
                 yield from self._named(number, name, path, links, False)
 
     def _regular(self, source: int, name: str, path: str, status: os.stat_result, streamed: bool) -> File:
@@ -92,8 +102,12 @@ class Walker:
         folder_path, name = real_entry(path)
         folder = folder_identity(folder_path)
         entry = entry_identity(status, folder, name)
-        if entry in self._files or (folder in self._folders and _is_wanted(name)):
+        if entry in self._files:
             return False
+        if folder in self._folders:
+            prefix, include = self._folders[folder]
+            if _is_wanted(prefix + name, include):
+                return False
         self._files.add(entry)
         return True
 
@@ -108,14 +122,15 @@ class Walker:
         if stat.S_ISDIR(status.st_mode):
             yield from self._folder(number, "" if name == "." else os.path.join(name, ""), path, links)
         elif stat.S_ISREG(status.st_mode):
-            yield self._regular(number, name, path, status, direct or not CIF_NAME.search(name))
+            may_hold_many = _is_container(name) or not format_by_name(name)
+            yield self._regular(number, name, path, status, direct or may_hold_many)
         elif direct:
             yield File(next(self._numbers), number, name, path, streamed=True)  # a pipe
         else:
             yield self._failed(number, name, path, "it is not a regular file")
 
     def _folder(self, number: int, prefix: str, top: str, links: _Links) -> Iterator[File]:
-        waiting = [(prefix, os.path.realpath(top))]
+        waiting, include = [(prefix, os.path.realpath(top))], self._includes[number]
         while waiting:
             prefix, folder_path = waiting.pop()
             try:
@@ -126,7 +141,7 @@ class Walker:
             except OSError as error:
                 yield self._failed(number, prefix or ".", folder_path, f"cannot list the folder: {cause(error)}")
                 continue
-            self._folders.add(folder)
+            self._folders[folder] = prefix, include
             inner, stem = [], os.path.join(folder_path, "")
             for name in names:
                 if is_litter(name):
@@ -139,13 +154,14 @@ class Walker:
                     continue
                 if self._files and entry_identity(status, folder, name) in self._files:
                     continue
-                if stat.S_ISREG(status.st_mode) and (is_cif or ARCHIVE_NAME.search(name)):
-                    yield self._regular(number, prefix + name, path, status, not is_cif)
+                is_wanted = is_cif or _is_wanted(prefix + name, include)
+                if stat.S_ISREG(status.st_mode) and is_wanted:
+                    yield self._regular(number, prefix + name, path, status, not is_cif and _is_container(name))
                 elif stat.S_ISDIR(status.st_mode):
                     inner.append((f"{prefix}{name}/", path))
                 elif stat.S_ISLNK(status.st_mode):
                     links.append((prefix + name, path))
-                elif is_cif:
+                elif is_cif or is_included(prefix + name, include):
                     yield self._failed(number, prefix + name, path, "it is not a regular file")
                 else:
                     self.ignored += 1

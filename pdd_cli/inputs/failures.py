@@ -1,0 +1,17 @@
+"""What can go wrong while a stream is read, and the skip that it becomes."""
+
+import tarfile
+import zipfile
+
+from pdd_cli.errors import Unreadable, cause
+from pdd_cli.inputs.compression import READ_ERRORS
+
+STREAM_ERRORS = (*READ_ERRORS, tarfile.TarError, zipfile.BadZipFile, NotImplementedError, UnicodeError, MemoryError)
+
+
+def read_failure(error: BaseException) -> Unreadable:
+    if isinstance(error, MemoryError):
+        return Unreadable("memory", "there is not enough memory to read it")
+    return Unreadable(
+        "io" if getattr(error, "errno", None) else "damaged", f"cannot read it to its end: {cause(error)}"
+    )
