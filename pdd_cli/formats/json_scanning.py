@@ -31,11 +31,14 @@ def skip_space(text: UInt8_1D, at: int) -> int:
 def _read_string(text: UInt8_1D, at: int) -> tuple[int, int]:
     """From an opening quote: the string's hash, and the position after it."""
     value, at = 0, at + 1
-    while (byte := byte_at(text, at)) != ord('"'):
+    while byte_at(text, at) != ord('"'):
+        byte = byte_at(text, at)
         if byte == 0 or byte == ord("\n"):
             return 0, ~at
         value = (value * _HASH_FACTOR + byte) & _HASH_MASK
-        at += 2 if byte == ord("\\") and byte_at(text, at + 1) else 1
+        if byte == ord("\\") and byte_at(text, at + 1) != 0:
+            at += 1
+        at += 1
     return value, at + 1
 
 
