@@ -101,6 +101,7 @@ def find_maps(
     volume = determinant(given.basis)
     shear = (stretch - 1 / stretch) * c.z
     short = _lattice_vectors(lattice, ZERO, stretch * math.sqrt(max(dot(a, a), dot(b, b))), found, 0)
+    work[0] -= short
     if short == len(found.sites):
         return TOO_MANY
     count = 0

@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D, starts_of
+from pdd_cli.arrays import Array, Float64_2D, Int64_1D, Int64_2D
 from pdd_cli.compiled.jit import helper, inner_helper, kernel
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.limits import MAX_OVERLAY_STEPS, MAX_OVERLAY_STEPS_PER_ATOM
 from pdd_cli.overlay.anchors import Alignment
 from pdd_cli.overlay.bases import TOO_MANY, find_maps, with_volume
-from pdd_cli.overlay.best import CELL_A, CELL_B, MAX_SHIFT, MEASURES, MIRROR, RMSD, STRAIN, VOLUME_CHANGE
-from pdd_cli.overlay.cells import Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
-from pdd_cli.overlay.frames import Found, frame_of, halfway_frame, make_found
+from pdd_cli.overlay.best import CELL_A, CELL_B, MAX_SHIFT, MEASURES, MIRROR, RMSD, STRAIN, VOLUME_CHANGE, Best
+from pdd_cli.overlay.cells import Cells, cell_at
+from pdd_cli.overlay.frames import frame_of, halfway_frame
+from pdd_cli.overlay.prepared import Prepared, prepare
 from pdd_cli.overlay.search import Room, make_room, search_map
 from pdd_cli.overlay.strain import strain_of
 from pdd_cli.overlay.vectors import IDENTITY, determinant, inverse, matrix_at, metric, product, scaled
-from pdd_cli.tolerances import EQUAL_SHIFTS, OVERLAY_ROUNDING, TRANSLATIONS
+from pdd_cli.tolerances import EQUAL_SHIFTS, OVERLAY_ROUNDING
 
 NO_OVERLAY, FOUND, UNDECIDED = range(3)  # a pair's status
 ANY, BEST = range(2)  # the effort: stop at the first overlay, or find the one to report
@@ -43,42 +44,6 @@ class Limits(NamedTuple):
     max_strain: float
     max_volume_change: float  # may be infinite
     mirrors: bool  # whether an overlay may need a reflection
-
-
-class Prepared(NamedTuple):
-    """The tried cells of the crystals that some pairs name."""
-
-    starts: Int64_1D  # crystal i has the cells from starts[i] to starts[i + 1], the smallest first
-    multiples: Float64_3D  # for each cell, its crystal's own cell in terms of it
-    keys: Float64_2D
-    cells: Cells
-
-
-@kernel
-def _fold_all(
-    crystals: Crystals, prepared: Prepared, tolerances: Float64_1D, kinds: Kinds, found: Found, work: Int64_1D
-) -> None:
-    for crystal in range(len(crystals.cells)):
-        for cell in range(prepared.starts[crystal], prepared.starts[crystal + 1]):
-            if cell == prepared.starts[crystal]:
-                sort_kinds(crystals.elements[crystals.starts[crystal] : crystals.starts[crystal + 1]], kinds)
-            multiple = matrix_at(prepared.multiples, cell)
-            fold(crystals, crystal, kinds, multiple, tolerances[cell], prepared.cells, cell, found, work)
-
-
-def prepare(crystals: Crystals, reductions: Array, wanted: Array) -> Prepared:
-    """Fold the crystals that a mask marks into their tried cells."""
-    is_tried = (reductions["atoms"][:, ::-1] > 0) & wanted[:, None]
-    owners, places = np.nonzero(is_tried)
-    levels = len(TRANSLATIONS) - 1 - places
-    sizes = crystals.sizes[owners]
-    multiples = reductions["multiples"][owners, levels].astype(np.float64)
-    prepared = Prepared(
-        starts_of(is_tried.sum(axis=1)), multiples, reductions["keys"][owners, levels], make_cells(sizes)
-    )
-    kinds = make_kinds(int(sizes.max(initial=0)))
-    _fold_all(crystals, prepared, np.array(TRANSLATIONS)[levels], kinds, make_found(1000), np.zeros(1, np.int64))
-    return prepared
 
 
 @helper
@@ -210,8 +175,8 @@ def _search_pairs(
 
 def search_prepared(
     crystals: Crystals, prepared: Prepared, a: Array, b: Array, limits: Limits, effort: int
-) -> tuple[Array, Room]:
-    """The overlays of the pairs, and the room, whose `best` describes that of the last pair."""
+) -> tuple[Array, Best]:
+    """The overlays of the pairs, and the last pair's overlay in full."""
     room = make_room(int(np.diff(prepared.cells.starts).max(initial=0)))
     shift, strain, volume_change = (float(limit) + OVERLAY_ROUNDING for limit in limits[:3])
     widened = Limits(shift, strain, volume_change, bool(limits.mirrors))
@@ -225,7 +190,7 @@ def search_prepared(
     overlays["strain"] = results[STRAIN]
     overlays["volume_change"] = results[VOLUME_CHANGE]
     overlays["mirror"] = results[MIRROR] == 1
-    return overlays, room
+    return overlays, room.best
 
 
 def find_overlays(crystals: Crystals, reductions: Array, a: Array, b: Array, limits: Limits, effort: int) -> Array:

@@ -51,6 +51,24 @@ def halfway_frame(one: Matrix, other: Matrix) -> Frame:
 
 
 @inner_helper
+def least_square(frame: Frame, point: Vector) -> float:
+    """A lower bound on the squared distance from the origin to the images of a fractional point, without a branch.
+
+    Take the nearest layer of images, its nearest line, and that line's nearest image. Any other image is farther along
+    that line, or at least as far away as the next line or the next layer.
+    """
+    a, b, c = frame.basis
+    along_c = point.z - np.rint(point.z)
+    along_b = point.y - np.rint(point.y + along_c * c.y * frame.inverse.b.y)
+    x = point.x * a.x + along_b * b.x + along_c * c.x
+    x -= a.x * np.rint(x * frame.inverse.a.x)
+    y = along_b * b.y + along_c * c.y
+    z = along_c * c.z
+    next_line, next_layer = b.y - abs(y), c.z - abs(z)
+    return min(z * z + min(y * y + x * x, next_line * next_line), next_layer * next_layer)
+
+
+@helper
 def add_images(frame: Frame, point: Vector, radius: float, site: int, found: Found, count: int, room: int) -> int:
     """Append the images of a fractional point that are within the radius of the origin, and return the new count.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdd_cli.arrays import Float64_2D, Int32_2D, Int64_1D
 from pdd_cli.compiled.jit import helper, inner_helper
-from pdd_cli.overlay.frames import Found, Frame, add_images
+from pdd_cli.overlay.frames import Found, Frame, add_images, least_square
 from pdd_cli.overlay.vectors import Vector, dot, minus, row
 
 # The columns of `Grid.links`. Sites are named by their row.
@@ -20,9 +20,10 @@ HEAD = 2  # the first site in the bin that has this row
 NEXT = 3  # the next site in this site's bin
 BINS = 4  # in a kind's first row, three columns: the number of bins along each axis, a power of two
 NO_SITE = -1
+NEAREST_ROOM = 1000  # the room that `find_nearest` needs
 
 _FEW_SITES = 8  # these are quicker to look through than bins
-_NARROWEST_BIN = 1.5  # Å
+_NARROWEST_BIN = 2.0  # Å
 _SEARCH_STEPS = 4  # the work of a search, beside one step for each site that it looks at
 
 
@@ -122,7 +123,9 @@ def find_near(
             for i in range(first_i, end_i):
                 site = links[_bin_row(links, kind, i, j, k), HEAD]
                 while site != NO_SITE:
-                    count = add_images(frame, minus(row(grid.points, site), point), radius, site, found, count, room)
+                    apart = minus(row(grid.points, site), point)
+                    if least_square(frame, apart) <= radius * radius:
+                        count = add_images(frame, apart, radius, site, found, count, room)
                     site = links[site, NEXT]
                     steps += 1
     work[0] -= steps
@@ -135,7 +138,7 @@ def find_nearest(
 ) -> int:
     """The place in `found` of the nearest like site within the radius, or NO_SITE."""
     nearest, least = NO_SITE, math.inf
-    for at in range(find_near(grid, kind, frame, point, radius, found, 0, min(len(found.sites), 1000), work)):
+    for at in range(find_near(grid, kind, frame, point, radius, found, 0, NEAREST_ROOM, work)):
         vector = row(found.vectors, at)
         if dot(vector, vector) < least:
             nearest, least = at, dot(vector, vector)

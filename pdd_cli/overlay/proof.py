@@ -1,0 +1,148 @@
+"""One overlay in full, in terms of the two crystals as they were given, so that anyone can verify it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D, Int64_2D
+from pdd_cli.cif.periodic_table import SYMBOLS
+from pdd_cli.errors import PddError
+from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
+from pdd_cli.overlay.batch import BEST, NO_OVERLAY, UNDECIDED, Limits, search_prepared
+from pdd_cli.overlay.best import CELL_A, CELL_B, Best
+from pdd_cli.overlay.prepared import Prepared, prepare
+from pdd_cli.overlay.reduction import reduce_crystals
+
+
+class Undecided(PddError):
+    """The search for an overlay reached its limit on work before it found one or ruled all out."""
+
+
+class Side(NamedTuple):
+    """The cell in which one crystal is overlaid, and one of its atoms for each pair."""
+
+    cell: Float64_2D  # Cartesian rows, right-handed
+    multiple: Int64_2D  # the crystal's own cell is this matrix times `cell`
+    atoms: Int64_1D  # places in the crystal
+    positions: Float64_2D  # of those atoms, fractional in `cell`
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """With rows for vectors, `a.positions @ lattice_map + translation` lies on `b.positions + images`."""
+
+    rmsd: float
+    max_shift: float
+    strain: float
+    volume_change: float
+    mirror: bool
+    a: Side
+    b: Side
+    lattice_map: Int64_2D
+    translation: Float64_1D
+    images: Int64_2D
+    elements: list[str]  # for each pair; a mixed site has its main element
+
+    def halfway_cell(self) -> Float64_2D:
+        """The cell of b with the mean of both metrics, in which shifts are measured. It is lower triangular."""
+        mapped = np.linalg.inv(self.lattice_map) @ self.a.cell
+        return np.linalg.cholesky((mapped @ mapped.T + self.b.cell @ self.b.cell.T) / 2)
+
+    def superposed(self) -> tuple[Float64_2D, Float64_2D]:
+        """The paired atoms of a and of b, fractional in the halfway cell. Those of b are inside it."""
+        of_a = self.a.positions @ self.lattice_map + self.translation
+        of_b = self.b.positions + self.images
+        whole = np.floor(of_b + 1e-6)
+        return of_a - whole, of_b - whole
+
+    def record(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        columns = {
+            "element": self.elements,
+            "atom_a": self.a.atoms.tolist(),
+            "atom_b": self.b.atoms.tolist(),
+            "position_a": self.a.positions.tolist(),
+            "position_b": self.b.positions.tolist(),
+            "image": self.images.tolist(),
+        }
+        return {
+            "rmsd": self.rmsd,
+            "max_shift": self.max_shift,
+            "strain": self.strain,
+            "volume_change": self.volume_change,
+            "mirror": self.mirror,
+            "cell_a": self.a.cell.tolist(),
+            "cell_b": self.b.cell.tolist(),
+            "multiple_a": self.a.multiple.tolist(),
+            "multiple_b": self.b.multiple.tolist(),
+            "lattice_map": self.lattice_map.tolist(),
+            "translation": self.translation.tolist(),
+            "pairing": [dict(zip(columns, pair, strict=True)) for pair in zip(*columns.values(), strict=True)],
+        }
+
+
+class _Folded(NamedTuple):
+    """A tried cell with the atoms behind its sites."""
+
+    cell: Float64_2D
+    multiple: Int64_2D
+    sites: Float64_2D
+    atoms: Int64_2D  # by site and copy
+    positions: Array  # of those atoms
+
+    def side(self, sites: Array, copies: Array) -> Side:
+        return Side(self.cell, self.multiple, self.atoms[sites, copies], self.positions[sites, copies])
+
+
+def _whole(values: Array) -> Array:
+    return np.rint(values).astype(np.int64)
+
+
+def _folded(crystals: Crystals, prepared: Prepared, cell: int) -> _Folded:
+    cells, crystal = prepared.cells, int(cell >= prepared.starts[1])
+    start, end, size = cells.starts[cell], cells.starts[cell + 1], cells.sizes[cell]
+    atoms, multiple = cells.atoms[start:end].reshape(size, -1), _whole(prepared.multiples[cell])
+    positions = crystals.sites[crystals.starts[crystal] + atoms] @ multiple
+    return _Folded(cells.bases[cell], multiple, cells.grid.points[start : start + size], atoms, positions)
+
+
+def _paired_atoms(one: _Folded, other: _Folded, best: Best) -> tuple[Side, Side, Int64_2D]:
+    """For each site of one cell its first-listed atom, the very atom that this is paired with, and that one's image."""
+    sites = np.argsort(one.atoms.min(axis=1))
+    first = one.side(sites, one.atoms[sites].argmin(axis=1))
+    partners = best.partners[sites]
+    targets = other.sites[partners] + best.images[sites] + _whole(first.positions - one.sites[sites]) @ best.matrix[0]
+    images = _whole(targets[:, None] - other.positions[partners])
+    in_own_cell = images @ np.linalg.inv(other.multiple)
+    copies = abs(in_own_cell - np.rint(in_own_cell)).max(axis=2).argmin(axis=1)
+    return first, other.side(partners, copies), images[np.arange(len(sites)), copies]
+
+
+def prove(crystals: Crystals, limits: Limits) -> Proof | None:
+    """The overlay of crystal 0 on crystal 1 that `find_overlays` reports, if there is one. Raises Undecided."""
+    prepared = prepare(crystals, reduce_crystals(crystals), np.arange(len(crystals.cells)) < 2)
+    (found,), best = search_prepared(crystals, prepared, np.array([0]), np.array([1]), limits, BEST)
+    if found["status"] == UNDECIDED:
+        raise Undecided("the search for an overlay reached its limit on work, so the pair is undecided")
+    if found["status"] == NO_OVERLAY:
+        return None
+    one, other = int(best.measures[CELL_A]), int(best.measures[CELL_B])
+    a, b, images = _paired_atoms(_folded(crystals, prepared, one), _folded(crystals, prepared, other), best)
+    lattice_map, translation = _whole(best.matrix[0]), best.translation[0]
+    if one > other:  # the search went from b to a
+        lattice_map = _whole(np.linalg.inv(lattice_map))
+        a, b, images, translation = b, a, -images @ lattice_map, -translation @ lattice_map
+    return Proof(
+        rmsd=float(found["rmsd"]),
+        max_shift=float(found["max_shift"]),
+        strain=float(found["strain"]),
+        volume_change=float(found["volume_change"]),
+        mirror=bool(found["mirror"]),
+        a=a,
+        b=b,
+        lattice_map=lattice_map,
+        translation=translation,
+        images=images,
+        elements=[SYMBOLS[number] for number in crystals.elements[a.atoms] & ELEMENT_BITS],
+    )
