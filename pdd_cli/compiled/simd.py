@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 4  # rows that one pass of a sorting network handles
+LANES = 8  # rows that one pass of a sorting network handles
 WORD = 64  # values that one mask covers
 
 
@@ -16,10 +16,11 @@ def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: A
     return builder.bitcast(builder.gep(data, [index]), ir.VectorType(ir.DoubleType(), width).as_pointer())
 
 
-def _extreme(builder: Any, name: str, a: Any, b: Any) -> Any:
-    """A minimum or maximum that need not care for NaN, and so is a single instruction."""
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type] * 2), f"llvm.{name}")
-    return builder.call(function, [a, b], fastmath=("nnan", "nsz"))
+def call(builder: Any, name: str, result_type: Any, *arguments: Any) -> Any:
+    """One of LLVM's own functions, free to regroup and to ignore NaN: a minimum is then a single instruction."""
+    function_type = ir.FunctionType(result_type, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}")
+    return builder.call(function, arguments, fastmath=("nnan", "nsz", "reassoc"))
 
 
 @intrinsic
@@ -29,8 +30,8 @@ def order_lanes(_: Any, values: Any, low: Any, high: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first, second = (_vector_at(context, builder, values, arguments[0], at, LANES) for at in arguments[1:])
         a, b = builder.load(first, align=8), builder.load(second, align=8)
-        builder.store(_extreme(builder, f"minnum.v{LANES}f64", a, b), first, align=8)
-        builder.store(_extreme(builder, f"maxnum.v{LANES}f64", a, b), second, align=8)
+        builder.store(call(builder, f"minnum.v{LANES}f64", a.type, a, b), first, align=8)
+        builder.store(call(builder, f"maxnum.v{LANES}f64", a.type, a, b), second, align=8)
         return context.get_dummy_value()
 
     return types.void(values, types.int64, types.int64), generate
@@ -83,6 +84,6 @@ def larger(_: Any, a: Any, b: Any) -> Any:
     """The maximum of two floats that are not NaN, in the form that LLVM vectorizes in a loop."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _extreme(builder, "maxnum.f64", *arguments)
+        return call(builder, "maxnum.f64", ir.DoubleType(), *arguments)
 
     return types.float64(types.float64, types.float64), generate

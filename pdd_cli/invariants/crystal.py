@@ -8,8 +8,10 @@ from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
 from pdd_cli.invariants.moments import means
 from pdd_cli.invariants.neighbours import neighbour_rows
+from pdd_cli.invariants.nearest_lanes import NEIGHBOURS
+from pdd_cli.invariants.quick_amd import QUICK_ERROR, quick_amds
 
-AMD_ERROR = 2e-5  # Å, the most by which a value of `crystal_amds` can be off
+AMD_ERROR = QUICK_ERROR  # Å, the most by which a value of `crystal_amds` can be off
 
 
 def site_rows(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
@@ -31,4 +33,9 @@ def crystal_pdds(crystals: Crystals, k: int, by_element: bool = False) -> Distri
 
 def crystal_amds(crystals: Crystals, k: int) -> Float64_2D:
     """The mean row of each crystal, within AMD_ERROR."""
-    return means(site_rows(crystals, k))
+    if k > NEIGHBOURS:
+        return means(site_rows(crystals, k))
+    amds, is_done = quick_amds(crystals)
+    if not is_done.all():
+        amds[~is_done] = means(site_rows(crystals.take(~is_done), NEIGHBOURS))
+    return np.ascontiguousarray(amds[:, :k])

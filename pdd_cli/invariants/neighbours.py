@@ -38,6 +38,16 @@ def _make_room(size: int) -> _Room:
     return _Room(make_images(size), np.empty(padded), masks, np.empty(padded), np.empty(padded, np.int64))
 
 
+@allocating_helper
+def _make_lanes(width: int) -> Float64_1D:
+    """Room for LANES rows side by side, placed so that no vector straddles two cache lines."""
+    block = np.empty((width + 1) * LANES)
+    for i in range(len(block)):
+        block[i] = np.inf
+    skipped = -np.int64(block.ctypes.data) // 8 % LANES
+    return block[skipped : skipped + width * LANES]
+
+
 @reducing_helper
 def squared_distances(xyz: Float64_2D, count: int, x: float, y: float, z: float, out: Float64_1D) -> None:
     xs, ys, zs = xyz[0], xyz[1], xyz[2]
@@ -55,8 +65,8 @@ def _mark(room: _Room, words: int, bound: float) -> int:
 
 
 @inner_helper
-def _choose(room: _Room, words: int, guess: float, limit: float, needed: int, most: int) -> tuple[int, float]:
-    """Copy the smallest squares to `chosen`: from `needed` to `most` of them, or none if too few are within the limit.
+def _mark_smallest(room: _Room, words: int, guess: float, limit: float, needed: int, most: int) -> tuple[int, float]:
+    """Mark at least `needed` of the smallest squares and seldom over `most`, or none if too few are within the limit.
 
     Returns their number, and a bound that would have suited this row, as the guess for the next.
     """
@@ -76,16 +86,31 @@ def _choose(room: _Room, words: int, guess: float, limit: float, needed: int, mo
             bound = high
         else:
             bound = guess if low < guess < high else (low + high) / 2
-    at = np.uint64(0)
+    return count, guess
+
+
+@inner_helper
+def _copy_marked(room: _Room, words: int, target: Float64_1D, start: int, step: int) -> None:
+    at = np.uint64(start)
     for word in range(words):
         mask = room.masks[word]
         while mask:
-            room.chosen[at] = room.squares[np.uint64(word * WORD + lowest_bit(mask))]
-            at += np.uint64(1)
+            target[at] = room.squares[np.uint64(word * WORD + lowest_bit(mask))]
+            at += np.uint64(step)
             mask &= mask - 1
-    if count > most:
-        select(room.chosen, room.unused, 0, count, most)
-    return min(count, most), guess
+
+
+@inner_helper
+def _fill_lane(room: _Room, words: int, marked: int, lanes: Float64_1D, lane: int) -> None:
+    """Put the marked squares into a lane, or the smallest of them if there are too many."""
+    width = len(lanes) // LANES
+    if marked <= width:
+        _copy_marked(room, words, lanes, lane, LANES)
+        return
+    _copy_marked(room, words, room.chosen, 0, 1)
+    select(room.chosen, room.unused, 0, marked, width)
+    for j in range(width):
+        lanes[j * LANES + lane] = room.chosen[j]
 
 
 @helper
@@ -98,6 +123,8 @@ def _flush(lanes: Float64_1D, targets: Int64_1D, filled: int, network: Int32_2D,
         row, values = rows[targets[lane]], lanes[LANES + lane :]
         for j in range(len(row)):
             row[j] = values[j * LANES]
+    for i in range((rows.shape[1] + 1) * LANES, len(lanes)):  # every row overwrites the places before these
+        lanes[np.uint64(i)] = np.inf
 
 
 @helper
@@ -133,9 +160,7 @@ def _number_rows(multiplicities: Int32_1D, row: int, row_of: Int64_1D) -> int:
 @kernel
 def _fill_rows(crystals: Crystals, network: Int32_2D, width: int, rows: Float64_2D) -> None:
     k, room, box = rows.shape[1], _make_room(4096), np.empty((2, 3))
-    lanes, targets, waiting = np.empty(width * LANES), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
-    for i in range(len(lanes)):
-        lanes[i] = 0.0
+    lanes, targets, waiting = _make_lanes(width), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
     filled = next_row = 0
     for crystal in range(len(crystals.cells)):
         first, end = crystals.starts[crystal], crystals.starts[crystal + 1]
@@ -163,13 +188,12 @@ def _fill_rows(crystals: Crystals, network: Int32_2D, width: int, rows: Float64_
                     point = waiting[i]
                     x, y, z = tree.points[point, 0], tree.points[point, 1], tree.points[point, 2]
                     squared_distances(room.images.xyz, count, x, y, z, room.squares)
-                    chosen, guess = _choose(room, words, guess, radius * radius, k + 1, width)
-                    if not chosen:
+                    marked, guess = _mark_smallest(room, words, guess, radius * radius, k + 1, width)
+                    if not marked:
                         waiting[left] = point
                         left += 1
                         continue
-                    for j in range(width):
-                        lanes[np.uint64(j * LANES + filled)] = room.chosen[j] if j < chosen else np.inf
+                    _fill_lane(room, words, marked, lanes, filled)
                     targets[filled] = row_of[tree.order[point]]
                     filled += 1
                     if filled == LANES:
