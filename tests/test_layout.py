@@ -8,7 +8,7 @@ import pytest
 from tests.running import ROOT
 
 LAYERS = [
-    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlay", "compute", "store", "scratch",
+    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlays", "compute", "store", "scratch",
     "collection", "search", "report", "api", "cli",
 ]  # fmt: skip
 

@@ -15,9 +15,9 @@ from pdd_cli.arrays import starts_of
 from pdd_cli.cif.periodic_table import HYDROGEN, SYMBOLS
 from pdd_cli.errors import ArgumentError
 from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals, join_crystals
-from pdd_cli.overlay.batch import Limits
-from pdd_cli.overlay.elements import without_elements
-from pdd_cli.overlay.proof import prove
+from pdd_cli.overlays.batch import Limits
+from pdd_cli.overlays.elements import without_elements
+from pdd_cli.overlays.proof import prove
 
 _NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS)} | {"D": HYDROGEN, "T": HYDROGEN}
 _THINNEST_CELL = 1e-3  # Å between opposite faces

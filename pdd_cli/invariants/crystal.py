@@ -7,8 +7,8 @@ from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
 from pdd_cli.invariants.moments import means
-from pdd_cli.invariants.neighbours import neighbour_rows
 from pdd_cli.invariants.nearest_lanes import NEIGHBOURS
+from pdd_cli.invariants.neighbours import neighbour_rows
 from pdd_cli.invariants.quick_amd import QUICK_ERROR, quick_amds
 
 AMD_ERROR = QUICK_ERROR  # Å, the most by which a value of `crystal_amds` can be off

@@ -7,7 +7,7 @@ import logging
 import numpy as np
 
 from pdd_cli.arrays import Array
-from pdd_cli.overlay.proof import Proof
+from pdd_cli.overlays.proof import Proof
 from pdd_cli.report.superposition import draw
 from pdd_cli.report.tally import Tally
 

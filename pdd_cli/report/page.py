@@ -12,7 +12,7 @@ from pdd_cli.arrays import Array
 from pdd_cli.collection.collection import Collection
 from pdd_cli.compute.workers import Workers
 from pdd_cli.geometry.naming import conventional
-from pdd_cli.overlay.proof import Undecided
+from pdd_cli.overlays.proof import Undecided
 from pdd_cli.report import figures
 from pdd_cli.report.findings import Findings
 from pdd_cli.report.record import summary_record

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdd_cli.arrays import Array, Float64_2D
 from pdd_cli.geometry.crystals import cell_parameters
-from pdd_cli.overlay.proof import Proof
+from pdd_cli.overlays.proof import Proof
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdd_cli.arrays import Array
 from pdd_cli.collection.collection import Collection
-from pdd_cli.overlay.proof import Proof, Undecided, prove
+from pdd_cli.overlays.proof import Proof, Undecided, prove
 from pdd_cli.search.overlays import compared_atoms, limits_of
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks

@@ -4,9 +4,9 @@ import numpy as np
 
 from pdd_cli.arrays import Array, Bool_1D, Int64_1D
 from pdd_cli.geometry.crystals import Crystals, join_crystals
-from pdd_cli.overlay.batch import ANY, BEST, FOUND, UNDECIDED, Limits, find_overlays
-from pdd_cli.overlay.elements import without_elements
-from pdd_cli.overlay.reduction import REDUCTION, reduce_crystals
+from pdd_cli.overlays.batch import ANY, BEST, FOUND, UNDECIDED, Limits, find_overlays
+from pdd_cli.overlays.elements import without_elements
+from pdd_cli.overlays.reduction import REDUCTION, reduce_crystals
 from pdd_cli.search.records import MEASURED, MEASURES
 from pdd_cli.settings import Criteria, OverlayRules
 

@@ -3,7 +3,7 @@
 import math
 
 from pdd_cli.compiled.jit import helper
-from pdd_cli.overlay.vectors import Matrix, Vector, determinant, dot, metric
+from pdd_cli.overlays.vectors import Matrix, Vector, determinant, dot, metric
 
 
 @helper

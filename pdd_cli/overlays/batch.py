@@ -9,15 +9,15 @@ from pdd_cli.arrays import Array, Float64_2D, Int64_1D, Int64_2D
 from pdd_cli.compiled.jit import helper, inner_helper, kernel
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.limits import MAX_OVERLAY_STEPS, MAX_OVERLAY_STEPS_PER_ATOM
-from pdd_cli.overlay.anchors import Alignment
-from pdd_cli.overlay.bases import TOO_MANY, find_maps, with_volume
-from pdd_cli.overlay.best import CELL_A, CELL_B, MAX_SHIFT, MEASURES, MIRROR, RMSD, STRAIN, VOLUME_CHANGE, Best
-from pdd_cli.overlay.cells import Cells, cell_at
-from pdd_cli.overlay.frames import frame_of, halfway_frame
-from pdd_cli.overlay.prepared import Prepared, prepare
-from pdd_cli.overlay.search import Room, make_room, search_map
-from pdd_cli.overlay.strain import strain_of
-from pdd_cli.overlay.vectors import IDENTITY, determinant, inverse, matrix_at, metric, product, scaled
+from pdd_cli.overlays.anchors import Alignment
+from pdd_cli.overlays.bases import TOO_MANY, find_maps, with_volume
+from pdd_cli.overlays.best import CELL_A, CELL_B, MAX_SHIFT, MEASURES, MIRROR, RMSD, STRAIN, VOLUME_CHANGE, Best
+from pdd_cli.overlays.cells import Cells, cell_at
+from pdd_cli.overlays.frames import frame_of, halfway_frame
+from pdd_cli.overlays.prepared import Prepared, prepare
+from pdd_cli.overlays.search import Room, make_room, search_map
+from pdd_cli.overlays.strain import strain_of
+from pdd_cli.overlays.vectors import IDENTITY, determinant, inverse, matrix_at, metric, product, scaled
 from pdd_cli.tolerances import EQUAL_SHIFTS, OVERLAY_ROUNDING
 
 NO_OVERLAY, FOUND, UNDECIDED = range(3)  # a pair's status

@@ -7,13 +7,13 @@ import numpy as np
 from pdd_cli.arrays import Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import inner_helper
 from pdd_cli.limits import MAX_LATTICE_MAPS
-from pdd_cli.overlay.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
-from pdd_cli.overlay.assignment import Assignment, assign, make_assignment
-from pdd_cli.overlay.bases import Maps, make_maps
-from pdd_cli.overlay.best import Best, Costs, improve, make_best, mean_displacement
-from pdd_cli.overlay.frames import Found, make_found
-from pdd_cli.overlay.grid import NO_SITE, Grid
-from pdd_cli.overlay.pairings import (
+from pdd_cli.overlays.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
+from pdd_cli.overlays.assignment import Assignment, assign, make_assignment
+from pdd_cli.overlays.bases import Maps, make_maps
+from pdd_cli.overlays.best import Best, Costs, improve, make_best, mean_displacement
+from pdd_cli.overlays.frames import Found, make_found
+from pdd_cli.overlays.grid import NO_SITE, Grid
+from pdd_cli.overlays.pairings import (
     NO_CANDIDATE,
     Branches,
     Forest,

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from pdd_cli.arrays import Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import helper
-from pdd_cli.overlay.anchors import Alignment
-from pdd_cli.overlay.cells import Cell
-from pdd_cli.overlay.clouds import centre_of, largest_distance
-from pdd_cli.overlay.sublattices import coset_count, coset_of, coset_point, joined
-from pdd_cli.overlay.vectors import (
+from pdd_cli.overlays.anchors import Alignment
+from pdd_cli.overlays.cells import Cell
+from pdd_cli.overlays.clouds import centre_of, largest_distance
+from pdd_cli.overlays.sublattices import coset_count, coset_of, coset_point, joined
+from pdd_cli.overlays.vectors import (
     ZERO,
     Matrix,
     Vector,

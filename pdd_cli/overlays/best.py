@@ -7,11 +7,11 @@ import numpy as np
 
 from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D, Int64_1D
 from pdd_cli.compiled.jit import helper
-from pdd_cli.overlay.anchors import Alignment, Candidates
-from pdd_cli.overlay.assignment import Assignment, assign
-from pdd_cli.overlay.shifts import Spanned, real_shifts, spanned_lattice
-from pdd_cli.overlay.sublattices import coset_count, coset_point
-from pdd_cli.overlay.vectors import (
+from pdd_cli.overlays.anchors import Alignment, Candidates
+from pdd_cli.overlays.assignment import Assignment, assign
+from pdd_cli.overlays.shifts import Spanned, real_shifts, spanned_lattice
+from pdd_cli.overlays.sublattices import coset_count, coset_point
+from pdd_cli.overlays.vectors import (
     IDENTITY,
     ZERO,
     Vector,

@@ -15,12 +15,12 @@ from pdd_cli.compiled.jit import allocating_helper, helper, kernel
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.geometry.lattice import triangular_frame
 from pdd_cli.limits import MAX_REDUCTION_STEPS, MAX_REDUCTION_STEPS_PER_ATOM
-from pdd_cli.overlay.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
-from pdd_cli.overlay.cells import Cell, Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
-from pdd_cli.overlay.frames import frame_of
-from pdd_cli.overlay.grid import NO_SITE
-from pdd_cli.overlay.sublattices import with_vector
-from pdd_cli.overlay.vectors import (
+from pdd_cli.overlays.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
+from pdd_cli.overlays.cells import Cell, Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
+from pdd_cli.overlays.frames import frame_of
+from pdd_cli.overlays.grid import NO_SITE
+from pdd_cli.overlays.sublattices import with_vector
+from pdd_cli.overlays.vectors import (
     IDENTITY,
     ZERO,
     Matrix,

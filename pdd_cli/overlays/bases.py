@@ -8,9 +8,9 @@ import numpy as np
 from pdd_cli.arrays import Float64_1D, Float64_3D, Int64_1D
 from pdd_cli.compiled.jit import helper
 from pdd_cli.compiled.ordering import sort
-from pdd_cli.overlay.frames import Found, Frame, add_images, frame_of
-from pdd_cli.overlay.strain import strain_of
-from pdd_cli.overlay.vectors import (
+from pdd_cli.overlays.frames import Found, Frame, add_images, frame_of
+from pdd_cli.overlays.strain import strain_of
+from pdd_cli.overlays.vectors import (
     ZERO,
     Matrix,
     Vector,

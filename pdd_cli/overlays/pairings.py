@@ -12,8 +12,8 @@ import numpy as np
 
 from pdd_cli.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.compiled.jit import helper
-from pdd_cli.overlay.anchors import Ball, Candidates, narrowed
-from pdd_cli.overlay.vectors import ZERO, Vector, distance, minus, plus, row, set_row
+from pdd_cli.overlays.anchors import Ball, Candidates, narrowed
+from pdd_cli.overlays.vectors import ZERO, Vector, distance, minus, plus, row, set_row
 
 NO_CANDIDATE = -1
 _KEPT = 1 << 62

@@ -12,10 +12,10 @@ from pdd_cli.arrays import Bool_1D, Float64_1D, Float64_2D, Float64_3D, Int32_1D
 from pdd_cli.compiled.jit import helper
 from pdd_cli.compiled.ordering import mix, sort
 from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.overlay.frames import Found, Frame, frame_of
-from pdd_cli.overlay.grid import NO_SITE, Grid, find_nearest, insert, make_grid, rebin, start_kind
-from pdd_cli.overlay.sublattices import coset_count, coset_of, normal_form
-from pdd_cli.overlay.vectors import (
+from pdd_cli.overlays.frames import Found, Frame, frame_of
+from pdd_cli.overlays.grid import NO_SITE, Grid, find_nearest, insert, make_grid, rebin, start_kind
+from pdd_cli.overlays.sublattices import coset_count, coset_of, normal_form
+from pdd_cli.overlays.vectors import (
     IDENTITY,
     ZERO,
     Matrix,
