@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pdd_cli.api.descriptors import ada, amd, and_, emd, moments, pda, pdd, pnd, ppc, sorted_distances
+    from pdd_cli.api.overlays import Overlay, overlay
     from pdd_cli.api.points import Distribution, PointSet, Structure
     from pdd_cli.api.reading import Store, open_store, read
     from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
@@ -20,11 +21,11 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 __all__ = [
-    "ArgumentError", "Distribution", "InputError", "OverlaidPair",
+    "ArgumentError", "Distribution", "InputError", "OverlaidPair", "Overlay",
     "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
     "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "emd", "find_duplicates", "find_nearest",
-    "moments", "open_store", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud", "reconstruct_periodic",
-    "sorted_distances",
+    "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud",
+    "reconstruct_periodic", "sorted_distances",
 ]  # fmt: skip
 
 # The modules that define them, the lightest first.
@@ -37,6 +38,7 @@ _HOMES = (
     "api.reconstruct",
     "api.reading",
     "api.searches",
+    "api.overlays",
 )
 
 

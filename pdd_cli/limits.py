@@ -18,4 +18,5 @@ MAX_OVERLAY_STEPS_PER_ATOM = 10_000  # added for each atom of the larger crystal
 MAX_LATTICE_MAPS = 500_000  # held for one pair of cells; a needle 1,000 Å long and 3 Å wide has about 400,000
 MAX_REDUCTION_STEPS = 5_000_000  # for one crystal and tolerance; past it, the smallest cell found so far is used
 MAX_REDUCTION_STEPS_PER_ATOM = 1_000
-LARGEST_MAX_STRAIN = 1.0  # stretches of 2.7 times; the number of lattice maps grows steeply with the strain
+LARGEST_MAX_SHIFT = 3.0  # Å: two bond lengths, so nearly any atoms can be paired
+LARGEST_MAX_STRAIN = 0.5  # stretches of 1.65 times; the number of lattice maps grows steeply with the strain

@@ -13,7 +13,6 @@ DISORDER_RULES = ("all", "major", "skip")
 INVARIANTS = ("pda", "pdd", "pnd")
 MATCHES = ("geometry", "composition", "sites", "structure")
 MIRROR_RULES = ("same", "distinct")
-_LARGEST_SHIFT, _LARGEST_STRAIN = 3.0, 0.5
 
 
 def _require_one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
@@ -65,6 +64,8 @@ def _require_within(name: str, value: float, most: float) -> None:
 
 def _element_symbols(given: str | Iterable[str]) -> tuple[str, ...]:
     """From `H,Li` or a list, in any letter case. D is H."""
+    if not isinstance(given, Iterable):
+        raise ArgumentError(f"the elements to ignore must be a list of symbols, not {given!r}")
     text = given if isinstance(given, str) else ",".join(map(str, given))
     symbols = {name.capitalize() for name in text.replace(",", " ").split()}
     symbols = {"H" if symbol == "D" else symbol for symbol in symbols}
@@ -84,8 +85,8 @@ class OverlayRules:
     ignore_elements: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        _require_within("the largest shift", self.max_shift, _LARGEST_SHIFT)
-        _require_within("the largest strain", self.max_strain, _LARGEST_STRAIN)
+        _require_within("the largest shift", self.max_shift, limits.LARGEST_MAX_SHIFT)
+        _require_within("the largest strain", self.max_strain, limits.LARGEST_MAX_STRAIN)
         _require_within("the largest volume change", self.max_volume_change, math.inf)
         _require_one_of("mirrors", self.mirrors, MIRROR_RULES)
 

@@ -1,25 +1,23 @@
 """The overlay of one crystal on another."""
 
-import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdd_cli import limits, tolerances
+from pdd_cli.api.contents import contents_of
 from pdd_cli.api.points import Floats, as_point_set
 from pdd_cli.arrays import starts_of
-from pdd_cli.cif.periodic_table import HYDROGEN, SYMBOLS
 from pdd_cli.errors import ArgumentError
+from pdd_cli.geometry.composition import composition_key
 from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals, join_crystals
-from pdd_cli.overlays.batch import Limits
-from pdd_cli.overlays.elements import without_elements
 from pdd_cli.overlays.proof import prove
+from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.settings import make_rules
 
-_NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS)} | {"D": HYDROGEN, "T": HYDROGEN}
 _THINNEST_CELL = 1e-3  # Å between opposite faces
 _FARTHEST_ATOM = 1e6  # Å from the origin: beyond it, too few digits are left
 
@@ -51,48 +49,8 @@ class Overlay:
         return f"<Overlay: {shifts}, {cells}{', mirror' if self.mirror else ''}>"
 
 
-def _require_limit(name: str, value: Any, most: float, wording: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
-        raise ArgumentError(f"{name} must be a number {wording}, not {value!r}")
-
-
-def _limits(max_shift: float, max_strain: float, max_volume_change: float, mirrors: str) -> Limits:
-    _require_limit("max_shift", max_shift, limits.MAX_CELL_LENGTH, f"from 0 to {limits.MAX_CELL_LENGTH:g}")
-    _require_limit("max_strain", max_strain, limits.LARGEST_MAX_STRAIN, f"from 0 to {limits.LARGEST_MAX_STRAIN:g}")
-    _require_limit("max_volume_change", max_volume_change, math.inf, "of at least 0")
-    if mirrors not in ("same", "distinct"):
-        raise ArgumentError(f"mirrors must be one of same, distinct, not {mirrors!r}")
-    return Limits(max_shift, max_strain, max_volume_change, mirrors == "same")
-
-
-def _ignored_numbers(symbols: Iterable[str]) -> list[int]:
-    if not isinstance(symbols, Iterable):
-        raise ArgumentError(f"ignore_elements must be a list of element symbols, not {symbols!r}")
-    listed = [symbols] if isinstance(symbols, str) else list(symbols)
-    for symbol in listed:
-        if not isinstance(symbol, str) or symbol not in _NUMBERS:
-            raise ArgumentError(f"ignore_elements holds {symbol!r}, which is not an element symbol")
-    return [_NUMBERS[symbol] for symbol in listed]
-
-
-def _code(shares: dict[str, float], other_kinds: dict[Hashable, int]) -> int:
-    """The main element's number. Mixtures and unknown symbols are told apart by their place in `other_kinds`."""
-    main = max(sorted(shares), key=shares.__getitem__)
-    if len(shares) == 1 and main in _NUMBERS:
-        return _NUMBERS[main]
-    kind = frozenset((symbol, round(share * tolerances.OCCUPANCY_PARTS)) for symbol, share in shares.items())
-    place = other_kinds.setdefault(kind, len(other_kinds) + 1)
-    return _NUMBERS.get(main, 0) + place * (ELEMENT_BITS + 1)
-
-
-def _pymatgen_shares(site: Any) -> dict[str, float]:
-    shares: dict[str, float] = {}
-    for species, share in site.items():
-        shares[species.symbol] = shares.get(species.symbol, 0.0) + share
-    return shares or {"X": 1.0}
-
-
-def _crystal(name: str, thing: Any, other_kinds: dict[Hashable, int]) -> Crystals:
+def _crystal(name: str, thing: Any, labels: dict[str, int]) -> tuple[Crystals, dict[int, int]]:
+    """One crystal, and the amount of each of its elements."""
     given = as_point_set(thing)
     cell, count = given.lattice, len(given.points)
     if cell.shape != (3, 3):
@@ -106,12 +64,19 @@ def _crystal(name: str, thing: Any, other_kinds: dict[Hashable, int]) -> Crystal
         raise ArgumentError(f"the cell of {name} must measure from {span} in each direction")
     if abs(given.points).max() > _FARTHEST_ATOM:
         raise ArgumentError(f"{name} has an atom more than {_FARTHEST_ATOM:g} Å from the origin")
-    if hasattr(thing, "species_and_occu"):
-        contents = [_pymatgen_shares(site) for site in thing.species_and_occu]
-    else:
-        contents = [{str(symbol): 1.0} for symbol in given.elements or "X" * count]
-    codes = np.array([_code(shares, other_kinds) for shares in contents], np.int32)
-    return Crystals(cell[None].copy(), starts_of([count]), given.points @ inverse, codes, np.ones(count, np.int32))
+    codes, amounts = contents_of(thing, given, labels)
+    sites = given.points @ inverse
+    return Crystals(cell[None].copy(), starts_of([count]), sites, codes, np.ones(count, np.int32)), amounts
+
+
+def _composition(amounts: dict[int, int], ignored: tuple[int, ...]) -> int:
+    return composition_key({number: parts for number, parts in amounts.items() if number not in ignored} or amounts)
+
+
+def _compared_places(crystal: Crystals, ignored: tuple[int, ...]) -> NDArray[np.int64]:
+    """The places of the atoms that `compared_atoms` keeps."""
+    is_ignored = np.isin(crystal.elements & ELEMENT_BITS, ignored)
+    return np.flatnonzero(~is_ignored | is_ignored.all())
 
 
 def overlay(
@@ -122,21 +87,25 @@ def overlay(
     max_strain: float = tolerances.MAX_STRAIN,
     max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
     mirrors: Literal["same", "distinct"] = "same",
-    ignore_elements: Iterable[str] = (),
+    ignore_elements: str | Iterable[str] = (),
 ) -> Overlay | None:
     """The overlay of a on b with the least `max_shift`, or None if there is none within the limits.
 
-    Each is a PointSet, ASE `Atoms` or a pymatgen `Structure`. Atoms are alike if their elements are; mixed sites of
-    pymatgen must hold the same mixture. With `mirrors="distinct"` no reflection is allowed, and otherwise one is used
-    only if needed. A search that reaches its limit on work raises PddError.
+    Each is a PointSet, ASE `Atoms` or a pymatgen `Structure`. Both must have one composition, and paired sites one
+    element or mixture. Occupancies count for pymatgen's structures, and for those from `read` or a store.
+    With `mirrors="distinct"` no reflection is allowed, and otherwise one is used only if needed.
+    A search that reaches its limit on work raises PddError.
     """
-    within, ignored = _limits(max_shift, max_strain, max_volume_change, mirrors), _ignored_numbers(ignore_elements)
-    other_kinds: dict[Hashable, int] = {}
-    both = _crystal("a", a, other_kinds), _crystal("b", b, other_kinds)
-    proof = prove(without_elements(join_crystals(both), ignored), within)
+    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
+    ignored = rules.ignored_numbers
+    labels: dict[str, int] = {}
+    (one, amounts_a), (other, amounts_b) = _crystal("a", a, labels), _crystal("b", b, labels)
+    if _composition(amounts_a, ignored) != _composition(amounts_b, ignored):
+        return None
+    proof = prove(compared_atoms(join_crystals([one, other]), ignored), limits_of(rules))
     if proof is None:
         return None
-    kept_a, kept_b = (np.flatnonzero(~np.isin(crystal.elements & ELEMENT_BITS, ignored)) for crystal in both)
+    kept_a, kept_b = _compared_places(one, ignored), _compared_places(other, ignored)
     return Overlay(
         rmsd=proof.rmsd,
         max_shift=proof.max_shift,

@@ -58,6 +58,7 @@ class Structure(PointSet):
     source: str
     formula: str
     notes: tuple[str, ...]
+    _codes: NDArray[np.int32]  # as in `Crystals.elements`: they tell mixtures apart
 
     def __repr__(self) -> str:
         return f"<Structure {self.id!r}: {self.formula}, {len(self.points)} atoms>"

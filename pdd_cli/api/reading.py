@@ -38,6 +38,7 @@ def _structure(crystals: Crystals, at: int, name: str, source: str, formula: str
     symbols = [SYMBOLS[number] for number in crystals.elements[points] & ELEMENT_BITS]
     found = Structure(crystals.sites[points] @ cell, cell, symbols)
     found.id, found.source, found.formula, found.notes = name, source, formula, tuple(filter(None, notes.split(";")))
+    found._codes = crystals.elements[points].copy()
     return found
 
 
