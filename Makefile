@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+KERNEL_TESTS := $(wildcard $(addprefix tests/test_,cif_* emd* formats* neighbours* overlay* paper* relations* scratch* structure*))
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-bounds test-lowest lint bench clean
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -14,6 +15,18 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q
 
+# Kernels with bounds checks are compiled and cached apart from the others.
+test-bounds: $(VENV)/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+
+# A second environment, with every dependency at the version that pyproject.toml gives as its lowest.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	grep -oE '"[A-Za-z0-9-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml | grep -v setuptools \
+		| sed -E 's/"//g; s/\[.*\]//; s/>=/==/' > $(VENV)-lowest/lowest.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/lowest.txt --editable '.[dev]'
+	$(VENV)-lowest/bin/python -m pytest -q
+
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -24,7 +37,7 @@ bench: $(VENV)/installed
 	$(BIN)/python benchmarks/speed.py $(CIFS) $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON))
 
 clean:
-	rm -rf $(VENV) demo build dist *.egg-info
+	rm -rf $(VENV) $(VENV)-lowest demo build dist *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdd needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -42,6 +42,9 @@ METRIC_WRONG = 0.05  # beyond this, the operators belong to another cell
 # Vectors are filtered in float32, whose relative error is 6e-8. Filters widen by this share of the largest value.
 FLOAT32 = 3e-7
 
+# The first columns of the AMD are found in float32 for filtering. `invariants/quick_amd.py` derives this bound.
+QUICK_AMD = 2e-5
+
 # The default limits of an overlay. They hold one mineral measured twice, or measured and computed, but not fcc and bcc,
 # which a strain of 0.23 turns into each other.
 MAX_SHIFT = 0.6

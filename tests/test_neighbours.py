@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import ortho_group
 
-from pdd_cli import PointSet, amd, emd, moments, pdd
+from pdd_cli import PointSet, amd, emd, moments, pdd, tolerances
 from pdd_cli.compiled.simd import LANES
+from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.invariants.collapse import MOST_IN_WINDOW
+from pdd_cli.invariants.crystal import crystal_amds
 from pdd_cli.invariants.network import sorting_network
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.oracles import brute_rows
@@ -31,6 +33,19 @@ def test_rows_match_brute_force_in_any_basis(shape, seed):
     assert pdd(PointSet(points, sheared), k, collapse=False).rows == pytest.approx(
         brute_rows(points, cell, k), abs=1e-8
     )
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_quick_means_keep_to_their_error_bound(shape, seed):
+    rng, (lengths, filled) = np.random.default_rng(seed), SHAPES[shape]
+    cell = np.array(lengths)[:, None] * (np.eye(3) + rng.uniform(-0.2, 0.2, (3, 3)))
+    count, k = int(rng.choice([1, 2, 16, 17, 33, 150])), int(rng.choice([1, 3, 16]))
+    points, sheared = rng.random((count, 3)) * filled @ cell, unimodular(rng, 6) @ cell
+    ones = np.ones(count, np.int32)
+    crystals = Crystals(sheared[None], np.array([0, count]), points @ np.linalg.inv(sheared), ones, ones)
+    expected = brute_rows(points, cell, k).mean(axis=0)
+    assert crystal_amds(crystals, k)[0] == pytest.approx(expected, abs=tolerances.QUICK_AMD, rel=0)
 
 
 @pytest.mark.parametrize("k", [1, 5, 6, 86, 87, 100, 134, 135, 600])

@@ -184,7 +184,7 @@ def test_file_stamps_are_those_of_the_files_that_were_read(monkeypatch):
     Path("cifs/two.cif").write_text(cubic(3.4, SALT))
     os.truncate("dump.tar", 600)
     update(*MIXED_INPUTS)
-    stamps, known = by_id(Snapshot.file_stamps), by_id(Snapshot.has_file_stamp)
+    stamps, known = (by_id(lambda store, part, at=at: store.file_stamps(part)[at]) for at in (0, 1))
     assert {name for name in known if not known[name]} == {"stdin", "member.cif"}
     for name, path in {"salt.cif": "cifs/salt.cif", "two.cif": "cifs/two.cif", "table.csv#p": "table.csv"}.items():
         assert stamps[name] == file_stamp(os.stat(path))

@@ -25,7 +25,7 @@ from pdd_cli.settings import Settings, require_count, require_minkowski
 
 def _batch(*parts: tuple[Floats, Floats]) -> Distributions:
     weights, rows = map(np.concatenate, zip(*parts, strict=True))
-    return Distributions(rows, weights, np.zeros(len(rows), np.int32), starts_of([len(own) for own, _ in parts]))
+    return Distributions(rows, weights, starts_of([len(own) for own, _ in parts]))
 
 
 def _point_rows(given: PointSet, k: int | None) -> Distributions:

@@ -180,12 +180,8 @@ class _Loader:
             )
         )
         self.entries.add_files(len(self.files) + np.arange(len(part)))
-        self.files.add(
-            packed_texts(table["file"]),
-            origin=origins[places],
-            stamp=store.file_stamps(part),
-            has_stamp=store.has_file_stamp(part),
-        )
+        stamps, has_stamp = store.file_stamps(part)
+        self.files.add(packed_texts(table["file"]), origin=origins[places], stamp=stamps, has_stamp=has_stamp)
         self.skips.add(
             [SkipRow(skip.id, int(numbers[place_of[skip.source]]), skip.reason, skip.message) for skip in part.skips]
         )

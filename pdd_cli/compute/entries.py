@@ -25,9 +25,7 @@ def moment_key_places(k: int) -> Int64_1D:
 
 class Job(NamedTuple):
     settings: Settings
-    moment_keys: bool = False
-    moments: bool = False  # implies the keys
-    invariants: bool = True  # without them no neighbours are computed
+    invariants: bool = True  # ADA and the moments; without them no neighbours are computed
     fields: tuple[str, ...] = ()  # the records' own values that are wanted
     save: Callable[["Values"], str] | None = None  # writes the values from the worker, and gives the file's name
 

@@ -7,7 +7,7 @@ import numpy as np
 from pdd_cli import notes
 from pdd_cli.arrays import Float64_2D, batches
 from pdd_cli.cif import statements  # noqa: F401  (loads its kernels before workers start)
-from pdd_cli.compute.entries import MOMENT_KEYS, MOMENTS, Job, Values, moment_key_places
+from pdd_cli.compute.entries import MOMENTS, Job, Values, moment_key_places
 from pdd_cli.errors import Unreadable
 from pdd_cli.formats.dispatch import read_records
 from pdd_cli.formats.records import Record
@@ -35,26 +35,23 @@ class Outcome(NamedTuple):
     saved: str | None = None
 
 
-def _invariants(crystals: Crystals, job: Job) -> tuple[Float64_2D, Float64_2D, Float64_2D]:
-    """The AMD, the moment keys and the flattened moments."""
-    k, count = job.settings.k, len(crystals.cells)
-    amd = np.empty((count, k))
-    keys = np.empty((count, MOMENT_KEYS if job.moments or job.moment_keys else 0))
-    flattened = np.empty((count, MOMENTS * k if job.moments else 0))
+def _invariants(crystals: Crystals, k: int) -> tuple[Float64_2D, Float64_2D]:
+    """The AMD and the flattened moments."""
+    count = len(crystals.cells)
+    amd, flattened = np.empty((count, k)), np.empty((count, MOMENTS * k))
     for part in batches(crystals.distinct * k, _VALUES_AT_ONCE):
         rows = site_rows(crystals.take(part), k)
         amd[part] = means(rows)  # collapsing keeps the mean, so it is needed for the moments only
-        if keys.size:
-            found = moments(collapse(rows), MOMENTS).reshape(-1, MOMENTS * k)
-            keys[part], flattened[part] = found[:, moment_key_places(k)], found[:, : flattened.shape[1]]
-    return amd, keys, flattened
+        flattened[part] = moments(collapse(rows), MOMENTS).reshape(-1, MOMENTS * k)
+    return amd, flattened
 
 
 def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
     ppc = crystal_ppc(built.crystals)
     if job.invariants:
-        amd, keys, flattened = _invariants(built.crystals, job)
+        amd, flattened = _invariants(built.crystals, job.settings.k)
         ada = convert(amd, ppc, "pdd", "pda")
+        keys = flattened[:, moment_key_places(job.settings.k)]
     else:
         ada = keys = flattened = np.empty((len(ppc), 0))
     return Values(

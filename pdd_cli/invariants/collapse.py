@@ -46,8 +46,6 @@ def _root(parents: Int64_1D, at: int) -> int:
 @inner_helper
 def _join(given: Distributions, order: Int64_1D, parents: Int64_1D, i: int, j: int) -> bool:
     """Link two rows if they are close. Returns whether they are now in one cluster."""
-    if given.labels[order[i]] != given.labels[order[j]]:
-        return False
     own, other = _root(parents, i), _root(parents, j)
     joined = own == other or chebyshev(given.rows[order[i]], given.rows[order[j]]) <= COLLAPSE
     if joined:
@@ -87,10 +85,10 @@ def _link_by_window(
 
 @allocating_helper
 def _link_by_tree(given: Distributions, count: int, order: Int64_1D, parents: Int64_1D, runs: Int64_1D) -> None:
-    """The same links through a k-d tree on the label and some columns, in all of which close rows are close."""
-    probes = np.empty((count, _TREE_PROBES + 1))
+    """The same links through a k-d tree on some columns, in all of which close rows are close."""
+    probes = np.empty((count, _TREE_PROBES))
     for i in range(count):
-        parents[i], probes[i, _TREE_PROBES] = i, given.labels[order[i]]
+        parents[i] = i
         for probe in range(_TREE_PROBES):
             probes[i, probe] = given.rows[order[i], probe * given.rows.shape[1] // _TREE_PROBES]
     points, places, spans, boxes = build_tree(probes, 8)
@@ -99,7 +97,7 @@ def _link_by_tree(given: Distributions, count: int, order: Int64_1D, parents: In
         while node:
             low, high = spans[node, 0], min(spans[node, 1], at)
             near = low < high
-            for d in range(_TREE_PROBES + 1):
+            for d in range(_TREE_PROBES):
                 near &= max(boxes[node, 0, d] - points[at, d], points[at, d] - boxes[node, 1, d]) <= COLLAPSE
             if near and not (runs[high - 1] <= low and _root(parents, places[low]) == _root(parents, i)):
                 if 2 * node < len(spans):
@@ -138,7 +136,7 @@ def _collapse(
             _link_by_tree(given, count, order, parents, runs)
         for i in range(count):
             if _root(parents, i) == i:
-                runs[i], out.weights[end], out.labels[end] = end, 0.0, given.labels[order[i]]
+                runs[i], out.weights[end] = end, 0.0
                 for j in range(len(mixing)):
                     out.rows[end, j] = 0.0
                 end += 1
@@ -159,4 +157,4 @@ def collapse(given: Distributions) -> Distributions:
         given, key_weights(given.rows.shape[1]), np.empty(most), order, parents, runs, np.empty((most, _PROBES)), out
     )
     end = out.starts[-1]
-    return Distributions(out.rows[:end], out.weights[:end], out.labels[:end], out.starts)
+    return Distributions(out.rows[:end], out.weights[:end], out.starts)

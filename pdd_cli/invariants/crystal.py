@@ -9,17 +9,14 @@ from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
 from pdd_cli.invariants.moments import means
 from pdd_cli.invariants.nearest_lanes import NEIGHBOURS
 from pdd_cli.invariants.neighbours import neighbour_rows
-from pdd_cli.invariants.quick_amd import QUICK_ERROR, quick_amds
-
-AMD_ERROR = QUICK_ERROR  # Å, the most by which a value of `crystal_amds` can be off
+from pdd_cli.invariants.quick_amd import quick_amds
 
 
-def site_rows(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
-    """PDDs before collapsing: a row for each symmetry-distinct site, labelled by its element on request."""
+def site_rows(crystals: Crystals, k: int) -> Distributions:
+    """PDDs before collapsing: a row for each symmetry-distinct site."""
     rows, starts = neighbour_rows(crystals, k)
-    distinct = crystals.multiplicities > 0
-    labels = crystals.elements[distinct] if by_element else np.zeros(len(rows), np.int32)
-    return Distributions(rows, crystals.multiplicities[distinct].astype(np.float64), labels, starts)
+    weights = crystals.multiplicities[crystals.multiplicities > 0]
+    return Distributions(rows, weights.astype(np.float64), starts)
 
 
 def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Distributions:
@@ -27,12 +24,12 @@ def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Dis
     return pdds._replace(rows=convert(pdds.rows, ppc, "pdd", invariant))
 
 
-def crystal_pdds(crystals: Crystals, k: int, by_element: bool = False) -> Distributions:
-    return collapse(site_rows(crystals, k, by_element))
+def crystal_pdds(crystals: Crystals, k: int) -> Distributions:
+    return collapse(site_rows(crystals, k))
 
 
 def crystal_amds(crystals: Crystals, k: int) -> Float64_2D:
-    """The mean row of each crystal, within AMD_ERROR."""
+    """The mean row of each crystal, within `tolerances.QUICK_AMD`."""
     if k > NEIGHBOURS:
         return means(site_rows(crystals, k))
     amds, is_done = quick_amds(crystals)

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int32_1D, Int64_1D
+from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.geometry.crystals import Crystals
 
 
 class Distributions(NamedTuple):
     rows: Float64_2D
     weights: Float64_1D  # the number of points that each row stands for
-    labels: Int32_1D  # rows with different labels never collapse, and no weight moves between them
     starts: Int64_1D  # distribution i has the rows from starts[i] to starts[i + 1]
 
 

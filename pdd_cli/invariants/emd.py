@@ -147,9 +147,6 @@ def emds(
 
     One that exceeds the cutoff may come back as infinity. Only problems past MAX_TRANSPORT give bounds.
     """
-    if given.labels.any():  # a column that keeps rows with different labels far apart
-        apart = 1e3 * np.unique(given.labels, return_inverse=True)[1]
-        given = given._replace(rows=np.column_stack([given.rows, apart]))
     sizes, out, kinds = np.diff(given.starts), np.empty(len(a)), np.zeros(len(a), np.uint8)
     too_large = sizes[a] * sizes[b] > limits.MAX_TRANSPORT
     out[~too_large] = _solve(given, a[~too_large], b[~too_large], q, cutoff)[0]

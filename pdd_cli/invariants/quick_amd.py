@@ -28,7 +28,6 @@ from pdd_cli.invariants.nearest_lanes import (
 )
 from pdd_cli.invariants.tiles import BINS, bounds, order_in_tiles
 
-QUICK_ERROR = 2e-5  # Å
 _MOST_REACH = 50.0  # Å
 _MOST_POINTS = 3000  # in a cell; each tile looks at all of them, so beyond this the exact search's tree is quicker
 _MOST_IMAGES = 4000  # around a tile
@@ -165,7 +164,7 @@ def _collect_images(room: _Room, basis: Float64_2D, count: int, radius: float) -
                         mask &= mask - 1
                     if found > _MOST_IMAGES:
                         return -1
-    return np.int64(found)
+    return int(np.int64(found))
 
 
 @helper
@@ -228,7 +227,7 @@ def _fill_amds(crystals: Crystals, amds: Float64_2D, is_done: Bool_1D) -> None:
 
 
 def quick_amds(crystals: Crystals) -> tuple[Float64_2D, Bool_1D]:
-    """Each crystal's mean distances to NEIGHBOURS neighbours, within QUICK_ERROR, and whether it got any."""
+    """Each crystal's mean distances to NEIGHBOURS neighbours, and whether it got any."""
     amds, is_done = np.zeros((len(crystals.cells), NEIGHBOURS)), np.empty(len(crystals.cells), np.bool_)
     _fill_amds(crystals, amds, is_done)
     return amds, is_done

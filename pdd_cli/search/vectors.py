@@ -15,7 +15,7 @@ from pdd_cli.arrays import Array, Float32_2D, Float64_2D, Int32_1D, Int64_1D, ba
 from pdd_cli.collection.geometry import Geometry, Parcel, Piece
 from pdd_cli.compute.entries import MOMENT_KEYS, MOMENTS, moment_key_places
 from pdd_cli.compute.workers import Workers
-from pdd_cli.invariants.crystal import AMD_ERROR, crystal_amds, crystal_pdds, site_rows
+from pdd_cli.invariants.crystal import crystal_amds, crystal_pdds, site_rows
 from pdd_cli.invariants.distributions import convert, crystal_ppc
 from pdd_cli.invariants.moments import means, moments
 from pdd_cli.scratch.columns import Column
@@ -24,6 +24,7 @@ MEANS, MOMENT_VECTORS, LATTICES = "means", "moments", "lattices"
 FEW_COLUMNS = 16  # of the mean row: cheap to find, and on real databases they rule out three quarters of the atoms
 
 _VALUES_IN_TASK = 1_000_000  # atoms times neighbours
+_LEAST_PPC = 0.05  # Å; the PND divides by it. In a still denser crystal the distances shrink, and their errors too.
 
 
 class Recipe(NamedTuple):
@@ -136,5 +137,5 @@ def vector_error(recipe: Recipe, largest: float, q: float) -> float:
     """How far a distance between vectors can be off, through float32 and through the quick route to the means."""
     error = tolerances.FLOAT32 * largest
     if recipe.kind == MEANS and recipe.columns <= FEW_COLUMNS:
-        error += 2 * AMD_ERROR * (20 if recipe.invariant == "pnd" else 1)  # PND divides by a PPC, never under 0.05
+        error += 2 * tolerances.QUICK_AMD / (_LEAST_PPC if recipe.invariant == "pnd" else 1)
     return error * recipe.width ** (1 / q)

@@ -108,15 +108,11 @@ class Snapshot:
         """Whether all of it was read by today's reader."""
         return all(part.is_current_reading for part in self.parts)
 
-    def file_stamps(self, part: Part) -> Int64_1D:
-        """The `file_stamp` that each row's file had when the row was read, where `has_file_stamp`."""
-        return self.known_file_stamps(part)[0]
+    def file_stamps(self, part: Part) -> tuple[Int64_1D, Bool_1D]:
+        """The `file_stamp` that each row's file had when the row was read, and whether that is known.
 
-    def has_file_stamp(self, part: Part) -> Bool_1D:
-        return self.known_file_stamps(part)[1]
-
-    def known_file_stamps(self, part: Part) -> tuple[Int64_1D, Bool_1D]:
-        """Both at once. A row that is a whole file has that file's stamp; the manifest has those of streamed files."""
+        A row that is a whole file has that file's stamp. The manifest has those of streamed files.
+        """
         table = part.read(["source", "id", "file"])
         ids = table["id"].to_pylist()
         piped = {printable(source.name) for source in self.manifest.sources if source.kind == STDIN}

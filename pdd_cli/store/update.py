@@ -143,7 +143,7 @@ def update_store(
         writer.widen_parts()
 
         files = (file for number in numbers for file in walker.files(number, manifest.sources[number]))
-        job = Job(manifest.settings, moments=True, fields=tuple(manifest.fields), save=writer.saver)
+        job = Job(manifest.settings, fields=tuple(manifest.fields), save=writer.saver)
         for entries in read_entries(files, dict(enumerate(manifest.sources)), job, runner, plan):
             _add_entries(entries, plan, writer, changes)
             writer.commit_if_due()

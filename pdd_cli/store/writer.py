@@ -37,7 +37,7 @@ class Writer:
 
     def __init__(self, store: Snapshot, runner: Runner) -> None:
         self._store, self._manifest = store, store.manifest
-        self._cluster = runner if getattr(runner, "is_remote", False) else None
+        self._cluster = runner if runner.is_remote else None
         folder, k = store.folder.absolute() if self._cluster else store.folder, self._manifest.settings.k
         self._target = Target(folder, self._manifest.identity, k, tuple(self._manifest.fields))
         self._capacity = min(_PART_ROWS, _PART_VALUES // (MOMENTS * k))
