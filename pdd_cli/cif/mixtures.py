@@ -64,7 +64,8 @@ def split_mixtures(draft: Draft) -> None:
         if shares:
             mixtures[atom] = shares
         if not are_stated:
-            draft.flags |= notes.ELEMENT_GUESSED
+            has_element = shares or draft.atoms["elements"][atom]
+            draft.flags |= notes.ELEMENT_GUESSED if has_element else notes.ELEMENT_UNKNOWN
         if shares and min(shares.values()) < 1:
             draft.flags |= notes.DISORDER
     copies = np.ones(len(draft.atoms), np.int64)

@@ -71,6 +71,7 @@ class _Contest:
 def _minor_components(clashing: dict[_Component, set[_Component]]) -> set[_Component]:
     """From the most occupied down, and on a tie by group: first among those that overlap, then within assemblies.
 
+    In an assembly, pairs that fill a site exactly go first, so that 52:48 is not mixed up with 50:50.
     A negative group is disordered with its own image. Its only rivals are other negative groups, if they overlap it
     or share a named assembly with it.
     """
@@ -81,11 +82,13 @@ def _minor_components(clashing: dict[_Component, set[_Component]]) -> set[_Compo
     ranked, contest = sorted(clashing, key=rank), _Contest()
     for component in ranked:
         contest.enter(component, sorted(clashing[component], key=rank))
-    for place, component in enumerate(ranked):
-        has_met_no_rival = contest.displaced.get(component) == {}
-        if has_met_no_rival and (component.group > 0 or component.assembly):
-            beside = [other for other in ranked[:place] if other.assembly == component.assembly]
-            contest.enter(component, beside)
+    for pairs_only in (True, False):
+        for place, component in enumerate(ranked):
+            has_met_no_rival = contest.displaced.get(component) == {}
+            if has_met_no_rival and (component.group > 0 or component.assembly):
+                beside = [other for other in ranked[:place] if other.assembly == component.assembly]
+                pairs = [other for other in beside if other.occupancy + component.occupancy == OCCUPANCY_PARTS]
+                contest.enter(component, pairs if pairs_only else beside)
     return set(ranked) - set(contest.displaced)
 
 
@@ -100,12 +103,12 @@ def _minor_by_group(sites: Sites, atoms: Int64_1D, clashes: list[Int64_1D]) -> B
     return np.array([component in minor for component in components])
 
 
-def _minor_by_distance(sites: Sites, atoms: Int64_1D, clashes: list[Int64_1D]) -> Bool_1D:
-    """Among atoms in no group, from the most occupied down, each displaces those that are too close to it."""
+def _minor_by_distance(sites: Sites, atoms: Int64_1D, clashes: list[Int64_1D], by_group: Bool_1D) -> Bool_1D:
+    """From the most occupied down, each atom that stays displaces those in no group that are too close to it."""
     parts, is_loose = sites.occupancies[atoms], sites.groups[atoms] == 0
-    minor = np.zeros(len(atoms), bool)
-    for atom in np.lexsort((*(sites.xyz[atoms] % 1).T, -sites.elements[atoms], -parts)).tolist():
-        if is_loose[atom] and not minor[atom]:
+    minor = by_group.copy()
+    for atom in np.lexsort((*(sites.xyz[atoms] % 1).T, -sites.elements[atoms], is_loose, -parts)).tolist():
+        if not minor[atom]:
             near = clashes[atom]
             minor[near[is_loose[near] & (parts[near] <= min(parts[atom], _FULL - parts[atom]))]] = True
     return minor
@@ -118,4 +121,5 @@ def minor_atoms(sites: Sites, block: int, operators: Float64_3D, considered: Boo
     if len(atoms) < 2:
         return atoms[:0]
     clashes = _clashes(sites.cells[block], operators, sites.xyz[atoms], sites.elements[atoms])
-    return atoms[_minor_by_group(sites, atoms, clashes) | _minor_by_distance(sites, atoms, clashes)]
+    by_group = _minor_by_group(sites, atoms, clashes)
+    return atoms[_minor_by_distance(sites, atoms, clashes, by_group)]

@@ -15,6 +15,7 @@ from pdd_cli.tolerances import OCCUPANCY_PARTS
 _PHASES = np.sqrt(np.arange(2.0, 26.0)).reshape(8, 3) * 7  # arbitrary, and on no symmetry element
 _NEARLY = 0.25  # the share of a formula's atoms that may be off, as when a solvent is left out of the model
 _CLEARLY = 0.2  # how much further off every other group must be; a lost centring loses half of the atoms or more
+_LEAST_VOLUME = 1.0  # Å³ per atom; diamond has 5.7, so a named group that leaves less is not the one meant
 
 
 def failure(fault: int, group: str) -> Unreadable:
@@ -44,6 +45,11 @@ def _same_points(crystals: Crystals, a: int, b: int) -> bool:
     return bool(np.allclose(sums[0], sums[1], rtol=1e-9))
 
 
+def _is_overfilled(tried: Tried, trial: int) -> bool:
+    atoms = tried.result.amounts[trial].sum() / OCCUPANCY_PARTS
+    return bool(atoms * _LEAST_VOLUME > abs(np.linalg.det(tried.result.crystals.cells[trial])))
+
+
 def _possible(symmetry: Symmetry, trials: range, tried: Tried) -> list[int]:
     """The trials that fit the cell. A named group that fails cannot be ruled out, unless sound operators are listed."""
     faults, first = tried.result.faults, trials.start
@@ -57,7 +63,8 @@ def _possible(symmetry: Symmetry, trials: range, tried: Tried) -> list[int]:
     if listed_are_sound:
         # A group that adds no atoms only says that the whole cell is listed.
         sizes = np.diff(tried.result.crystals.starts[first : trials.stop + 1])
-        return [first] + [trial for trial in possible if sizes[trial - first] > sizes[0]]
+        larger = [trial for trial in possible if sizes[trial - first] > sizes[0]]
+        return [first] + [trial for trial in larger if not _is_overfilled(tried, trial)]
     return possible
 
 
