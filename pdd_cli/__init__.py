@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pdd_cli.api.descriptors import ada, amd, and_, emd, moments, pda, pdd, pnd, ppc, sorted_distances
+    from pdd_cli.api.novelty import Novelty, assess_novelty
     from pdd_cli.api.overlays import Overlay, overlay
     from pdd_cli.api.points import Distribution, PointSet, Structure
     from pdd_cli.api.reading import Store, open_store, read
@@ -21,10 +22,10 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 __all__ = [
-    "ArgumentError", "Distribution", "InputError", "OverlaidPair", "Overlay",
+    "ArgumentError", "Distribution", "InputError", "Novelty", "OverlaidPair", "Overlay",
     "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
-    "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "emd", "find_duplicates", "find_nearest",
-    "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud",
+    "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "assess_novelty", "emd", "find_duplicates",
+    "find_nearest", "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud",
     "reconstruct_periodic", "sorted_distances",
 ]  # fmt: skip
 
@@ -38,6 +39,7 @@ _HOMES = (
     "api.reconstruct",
     "api.reading",
     "api.searches",
+    "api.novelty",
     "api.overlays",
 )
 

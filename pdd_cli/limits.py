@@ -20,3 +20,7 @@ MAX_REDUCTION_STEPS = 5_000_000  # for one crystal and tolerance; past it, the s
 MAX_REDUCTION_STEPS_PER_ATOM = 1_000
 LARGEST_MAX_SHIFT = 3.0  # Å: two bond lengths, so nearly any atoms can be paired
 LARGEST_MAX_STRAIN = 0.5  # stretches of 1.65 times; the number of lattice maps grows steeply with the strain
+
+# The multiples of a primitive cell in which two crystals may be related.
+MAX_DISTORTION_MULTIPLE = 8
+MAX_ORDERING_MULTIPLE = 256  # 64 conventional cells, each of which holds up to 4 primitive ones

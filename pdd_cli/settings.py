@@ -62,6 +62,10 @@ def _require_within(name: str, value: float, most: float) -> None:
         raise ArgumentError(f"{name} must be a number {span}, not {value!r}")
 
 
+def require_composition_tolerance(value: float) -> None:
+    _require_within("the composition tolerance", value, 1.0)
+
+
 def _element_symbols(given: str | Iterable[str]) -> tuple[str, ...]:
     """From `H,Li` or a list, in any letter case. D is H."""
     if not isinstance(given, Iterable):

@@ -63,3 +63,9 @@ OVERLAY_ROUNDING = 1e-9
 
 # Overlays whose shifts differ by less than this are equally good, and the one with less strain is reported.
 EQUAL_SHIFTS = 1e-7
+
+# The default for how far an element's share of the atoms may differ in an ordering or a solid solution.
+COMPOSITION = 0.1
+
+# A site with at least this occupancy is never empty. Three elements at 0.33 each fill a site.
+FULL_SITE = 0.99

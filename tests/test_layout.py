@@ -8,8 +8,8 @@ import pytest
 from tests.running import ROOT
 
 LAYERS = [
-    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlays", "compute", "store", "scratch",
-    "collection", "search", "report", "api", "cli",
+    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlays", "relations", "compute", "store",
+    "scratch", "collection", "search", "novelty", "report", "api", "cli",
 ]  # fmt: skip
 
 

@@ -10,7 +10,7 @@ from pdd_cli.cli import options as shared
 from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
 from pdd_cli.collection.opening import LoadRequest
 from pdd_cli.errors import InputError, PddError
-from pdd_cli.settings import Matching
+from pdd_cli.settings import Matching, require_composition_tolerance
 
 if TYPE_CHECKING:
     from pdd_cli.collection.collection import Collection, Side
@@ -52,13 +52,21 @@ def _entry(collection: "Collection", side: "Side", name: str, wanted: str | None
 @click.argument("b")
 @shared.distance
 @shared.overlay_rules
+@shared.composition_tolerance
 @shared.file_option("--write-overlay", help="Write both crystals in one cell, as a CIF for a viewer.")
 @shared.settings
 @shared.as_json
 @shared.general
 @gathering(matching=make_matching, reading=make_reading, running=Running)
 def command(
-    a: str, b: str, write_overlay: str | None, as_json: bool, matching: Matching, reading: Reading, running: Running
+    a: str,
+    b: str,
+    write_overlay: str | None,
+    composition_tolerance: float,
+    as_json: bool,
+    matching: Matching,
+    reading: Reading,
+    running: Running,
 ) -> None:
     """Compare two structures. Add #ID to pick one from a store, a folder or a file of several.
 
@@ -71,6 +79,7 @@ def command(
     """
     from pdd_cli.cli.session import Session
 
+    require_composition_tolerance(composition_tolerance)
     (name_a, id_a), (name_b, id_b) = _split(a), _split(b)
     with Session(running) as session:
         first, second = session.open_sides(reading, [name_a], [name_b])
@@ -84,11 +93,12 @@ def command(
         )
 
         from pdd_cli.report.comparison import comparison_lines, comparison_record
-        from pdd_cli.search.comparison import compare
+        from pdd_cli.search.comparison import compare, relate
         from pdd_cli.search.search import Search
 
         comparison = compare(Search(collection, matching.for_pairs, session.workers), *entries)
-        record = comparison_record(collection, comparison, matching.for_pairs)
+        relation = relate(collection, comparison, matching.for_pairs.overlay, composition_tolerance)
+        record = comparison_record(collection, comparison, relation, matching.for_pairs)
         if write_overlay != "-":
             outputs.print([json.dumps(record, indent=2)] if as_json else comparison_lines(record, matching.for_pairs))
         if overlay_file:

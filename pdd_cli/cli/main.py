@@ -9,7 +9,7 @@ from contextlib import suppress
 import click
 
 from pdd_cli import __version__
-from pdd_cli.cli import compare, compute, dedup, index, info, query, report
+from pdd_cli.cli import compare, compute, dedup, index, info, novelty, query, report
 from pdd_cli.errors import ArgumentError, PddError, cause, is_out_of_memory
 from pdd_cli.stopping import stop_on_signals
 
@@ -32,7 +32,7 @@ def cli() -> None:
     """
 
 
-for _module in (compute, index, dedup, query, compare, info, report):
+for _module in (compute, index, dedup, query, novelty, compare, info, report):
     cli.add_command(_module.command)
 
 

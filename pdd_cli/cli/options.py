@@ -185,6 +185,13 @@ overlay_rules = together(
         "--ignore-elements", multiple=True, metavar="H,Li", help="Leave these out of the composition and the overlay."
     ),
 )
+composition_tolerance = click.option(
+    "--composition-tolerance",
+    type=float,
+    default=tolerances.COMPOSITION,
+    help="How far an element's share of the atoms may differ in an ordering or a solid solution.  "
+    f"[default: {tolerances.COMPOSITION}]",
+)
 overlay_columns = click.option(
     "--overlay/--no-overlay", help="Add the columns rmsd, max_shift, strain, volume_change and mirror."
 )

@@ -4,9 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from pdd_cli.arrays import Array
 from pdd_cli.collection.collection import Collection
 from pdd_cli.geometry.crystals import cell_parameters
 from pdd_cli.geometry.naming import conventional
+from pdd_cli.relations.records import (
+    DISTORTION,
+    DOUBT_REASONS,
+    MEASURES,
+    ORDERING,
+    RELATION_NAMES,
+    UNRELATED,
+    spell_doubts,
+)
 from pdd_cli.report.labels import own_notes
 from pdd_cli.report.text import columns
 from pdd_cli.search.comparison import Comparison
@@ -54,7 +64,36 @@ def _side_record(collection: Collection, entry: int) -> dict[str, Any]:
     }
 
 
-def comparison_record(collection: Collection, comparison: Comparison, criteria: Criteria) -> dict[str, Any]:
+def _relation_sentence(relation: Array) -> str:
+    if relation["kind"] == UNRELATED:
+        reasons = "; ".join(DOUBT_REASONS[name] for name in spell_doubts(int(relation["doubts"])))
+        return f"Whether they are related is undecided: {reasons}."
+    copies, sides = (int(relation["copies_a"]), int(relation["copies_b"])), ("the first", "the second")
+    small = int(copies[1] >= copies[0])
+    cells = f"a primitive cell of {sides[1 - small]} overlays {copies[small]} of {sides[small]}"
+    if relation["kind"] == DISTORTION:
+        return f"One is a distortion of the other: {cells}."
+    if relation["kind"] == ORDERING:
+        return f"One is an ordering of the other: each atom lands on a site that may hold its element, and {cells}."
+    return f"They are of one solid solution: paired sites have elements in common, and {cells}."
+
+
+def _relation_record(relation: Array) -> dict[str, Any] | None:
+    is_related = relation["kind"] != UNRELATED
+    if not is_related and not relation["doubts"]:
+        return None
+    values = (*MEASURES, "mirror", "copies_a", "copies_b")
+    return {
+        "kind": RELATION_NAMES[relation["kind"]] if is_related else "undecided",
+        **{name: relation[name].item() if is_related else None for name in values},
+        "notes": ";".join(spell_doubts(int(relation["doubts"]))),
+        "explanation": _relation_sentence(relation),
+    }
+
+
+def comparison_record(
+    collection: Collection, comparison: Comparison, relation: Array, criteria: Criteria
+) -> dict[str, Any]:
     pair = comparison.pair
     code, sentence = _verdict(comparison, criteria)
     return {
@@ -68,6 +107,7 @@ def comparison_record(collection: Collection, comparison: Comparison, criteria: 
         "verdict": code,
         "explanation": sentence,
         "overlay": comparison.proof and comparison.proof.record(),
+        "relation": _relation_record(relation),
     }
 
 
@@ -79,7 +119,7 @@ def _overlay_rows(overlay: dict[str, Any] | None) -> list[list[str]]:
     if overlay is None:
         return [["overlay", "none"]]
     return [
-        ["overlay: RMSD", f"{overlay['rmsd']:.6f} Å"],
+        [f"{overlay.get('kind', 'overlay')}: RMSD", f"{overlay['rmsd']:.6f} Å"],
         ["  largest shift", f"{overlay['max_shift']:.6f} Å"],
         ["  strain", f"{overlay['strain']:.6f}"],
         ["  volume change", f"{overlay['volume_change']:.2%}"],
@@ -109,4 +149,8 @@ def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
         ["same sites", _yes_or_no(record["same_sites"])],
         *_overlay_rows(record["overlay"]),
     ]
-    return [*columns(facts), "", *columns(distances), "", record["explanation"]]
+    sentences = [record["explanation"]]
+    if relation := record["relation"]:
+        distances += _overlay_rows(relation) if relation["kind"] != "undecided" else []
+        sentences.append(relation["explanation"])
+    return [*columns(facts), "", *columns(distances), "", *sentences]

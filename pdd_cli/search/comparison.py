@@ -1,4 +1,4 @@
-"""One pair, however far apart: its distances, and the proof of its overlay if it has one."""
+"""One pair, however far apart: its distances, and the proof of its overlay or else its relation."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,14 @@ import numpy as np
 from pdd_cli.arrays import Array
 from pdd_cli.collection.collection import Collection
 from pdd_cli.overlays.proof import Proof, Undecided, prove
+from pdd_cli.relations.fractions import FractionIndex, fractions_of
+from pdd_cli.relations.records import UNRELATED, unrelated
 from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.search.relations import disordered_forms, distortions, make_relation_task
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
 from pdd_cli.search.verify import verify
-from pdd_cli.settings import Criteria
+from pdd_cli.settings import Criteria, OverlayRules
 
 
 class Comparison(NamedTuple):
@@ -37,3 +40,23 @@ def compare(search: Search, a: int, b: int) -> Comparison:
         return Comparison(pair, prove_pair(search.collection, pair, search.criteria), bool(pair["is_undecided"]))
     except Undecided:
         return Comparison(pair, None, True)
+
+
+def _fractions_agree(collection: Collection, a: int, b: int, rules: OverlayRules, tolerance: float) -> bool:
+    one, other = (fractions_of([collection.entries.formulas[entry]], rules.ignored_numbers) for entry in (a, b))
+    return any(len(found.gaps) for found in FractionIndex(one, tolerance).fitting(other, np.zeros(1, bool)))
+
+
+def relate(collection: Collection, comparison: Comparison, rules: OverlayRules, composition_tolerance: float) -> Array:
+    """The closest RELATION of a pair that has no overlay, as `pdd novelty` finds it."""
+    a, b, relation = int(comparison.pair["a"]), int(comparison.pair["b"]), unrelated(1)
+    if comparison.proof:
+        return relation[0]
+    task = make_relation_task(collection, np.array([a]), np.array([b]), rules)
+    if comparison.pair["same_composition"]:
+        relation = distortions(task)
+    may_be_related = relation["kind"] == UNRELATED and collection.entries.have_flag("disorder")[[a, b]].any()
+    if may_be_related and _fractions_agree(collection, a, b, rules, composition_tolerance):
+        doubts, relation = relation["doubts"], disordered_forms(task)
+        relation["doubts"] |= doubts
+    return relation[0]

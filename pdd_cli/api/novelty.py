@@ -1,0 +1,59 @@
+"""`pdd novelty` as a function."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from pdd_cli import tolerances
+from pdd_cli.api.loading import load, open_side, start_workers
+from pdd_cli.api.reading import OnSkip
+from pdd_cli.novelty.verdicts import assess
+from pdd_cli.report.novelty import verdict_rows
+from pdd_cli.settings import Settings, make_rules, require_composition_tolerance
+
+
+@dataclass(frozen=True)
+class Novelty:
+    """A row of the report. The match and its measures are None if there is none, and so is `repeat_of`."""
+
+    id: str
+    source: str
+    formula: str
+    verdict: str
+    match_id: str | None
+    match_source: str | None
+    match_formula: str | None
+    rmsd: float | None
+    max_shift: float | None
+    strain: float | None
+    repeat_of: str | None
+    notes: str
+
+
+def assess_novelty(
+    inputs: Any,
+    against: Any,
+    *,
+    composition_tolerance: float = tolerances.COMPOSITION,
+    max_shift: float = tolerances.MAX_SHIFT,
+    max_strain: float = tolerances.MAX_STRAIN,
+    max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
+    mirrors: str = "same",
+    ignore_elements: str | Iterable[str] = (),
+    settings: Settings | None = None,
+    jobs: int | None = None,
+    on_skip: OnSkip = None,
+) -> list[Novelty]:
+    """What `pdd novelty` reports: one verdict for each structure, in the order of the inputs.
+
+    It is "known", "distortion", "ordering", "solid-solution", "repeat", "new" or "undecided".
+    Both sides, `settings`, `jobs` and `on_skip` are as for `find_duplicates`.
+    """
+    require_composition_tolerance(composition_tolerance)
+    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
+    with ExitStack() as stack:
+        workers = start_workers(jobs, stack)
+        own, reference = open_side(inputs, "inputs", stack), open_side(against, "against", stack)
+        collection = load(own, reference, settings, workers, on_skip, sides_overlap=True)
+        return [Novelty(*row) for row in verdict_rows(assess(collection, rules, composition_tolerance, workers))]

@@ -1,0 +1,63 @@
+"""Trying fitting pairs for a relation, in tasks that are small enough to hold and short enough to share out."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from pdd_cli.arrays import Array
+from pdd_cli.novelty.closest import Closest
+from pdd_cli.novelty.fitting import FittingPairs
+from pdd_cli.search.relations import RelationTask, make_relation_task
+from pdd_cli.search.search import Search
+
+_GATHERED_PAIRS = 50_000  # are sorted together, so that a task's pairs share crystals
+_TASK_PAIRS = 2_000
+_BYTES_PER_ATOM = 700
+
+
+def _gathered(found: Iterable[FittingPairs]) -> Iterator[FittingPairs]:
+    waiting: list[FittingPairs] = []
+
+    def joined() -> FittingPairs:
+        candidates, entries, gaps, shares = zip(*waiting, strict=True)
+        return FittingPairs(np.concatenate(candidates), np.concatenate(entries), np.concatenate(gaps), sum(shares))
+
+    for pairs in found:
+        waiting.append(pairs)
+        if sum(len(each.gaps) for each in waiting) >= _GATHERED_PAIRS:
+            yield joined()
+            waiting = []
+    if waiting:
+        yield joined()
+
+
+def _pieces(search: Search, pairs: FittingPairs) -> Iterator[FittingPairs]:
+    """Halve the pairs by the side that has more atoms, until each piece fits in a task."""
+    if not len(pairs.gaps):
+        return
+    atoms = search.collection.entries.atoms
+    own, others = (int(atoms[np.unique(side)].sum()) for side in (pairs.candidates, pairs.entries))
+    is_small = len(pairs.gaps) <= _TASK_PAIRS and (own + others) * _BYTES_PER_ATOM <= search.task_bytes
+    if is_small or len(pairs.gaps) == 1:
+        yield pairs
+        return
+    order = np.argsort(pairs.candidates if own > others else pairs.entries, kind="stable")
+    for half in np.array_split(order, 2):
+        yield from _pieces(
+            search, FittingPairs(pairs.candidates[half], pairs.entries[half], pairs.gaps[half], pairs.share / 2)
+        )
+
+
+def find_relatives(
+    search: Search, title: str, found: Iterable[FittingPairs], relate: Callable[[RelationTask], Array], closest: Closest
+) -> None:
+    runner, rules = search.workers.anywhere, search.criteria.overlay
+    tasks = (
+        (piece, make_relation_task(search.collection, piece.candidates, piece.entries, rules))
+        for pairs in _gathered(found)
+        for piece in _pieces(search, pairs)
+    )
+    with search.workers.progress(title, 1.0) as advance:
+        for piece, future in runner.submit_ahead(relate, tasks):
+            closest.offer(piece.candidates, piece.entries, runner.result(future), piece.gaps)
+            advance(piece.share)

@@ -1,0 +1,1 @@
+"""Relations short of being one structure: distortions, orderings and solid solutions."""

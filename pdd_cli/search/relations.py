@@ -1,0 +1,40 @@
+"""Distortions, orderings and solid solutions for the pairs of one task."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdd_cli.arrays import Array, Int64_1D, distinct_with_places
+from pdd_cli.collection.collection import Collection
+from pdd_cli.collection.geometry import Parcel
+from pdd_cli.relations.batch import find_disordered_forms, find_distortions
+from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.settings import OverlayRules
+
+
+class RelationTask(NamedTuple):
+    """Needs nothing but itself, so it can run on any machine."""
+
+    parcel: Parcel
+    a: Int64_1D  # places in the parcel
+    b: Int64_1D
+    rules: OverlayRules
+
+
+def make_relation_task(collection: Collection, a: Array, b: Array, rules: OverlayRules) -> RelationTask:
+    entries, places = distinct_with_places(np.concatenate([a, b]))
+    return RelationTask(collection.geometry.parcel(entries), places[: len(a)], places[len(a) :], rules)
+
+
+def distortions(task: RelationTask) -> Array:
+    """One RELATION for each pair. They must have one composition."""
+    crystals = compared_atoms(task.parcel.crystals(), task.rules.ignored_numbers)
+    return find_distortions(crystals, task.a, task.b, limits_of(task.rules))
+
+
+def disordered_forms(task: RelationTask) -> Array:
+    """One RELATION for each pair. Their atom fractions must agree."""
+    parcel, a, b, rules = task
+    return find_disordered_forms(
+        parcel.crystals(), *parcel.occupancies(), a, b, limits_of(rules), rules.ignored_numbers
+    )
