@@ -7,6 +7,13 @@ import numpy as np
 
 ELEMENTS = ["Li", "O", "Na", "Mg", "Si", "S", "Ti", "Fe"]
 _LENGTH = re.compile(rb"(_cell_length_a\s+)([\d.]+)")
+_SMALL_BLOCK = (
+    "data_{}\n_symmetry_space_group_name_H-M 'P 1'\n"
+    + "".join(f"_cell_length_{name} {{:.5f}}\n" for name in "abc")
+    + "".join(f"_cell_angle_{name} {{:.4f}}\n" for name in ("alpha", "beta", "gamma"))
+    + "loop_\n_atom_site_type_symbol\n_atom_site_fract_x\n_atom_site_fract_y\n_atom_site_fract_z\n"
+    + "".join(f"{{{kind}}} {{:.5f}} {{:.5f}} {{:.5f}}\n" for kind in "aabb")
+)
 
 
 def random_cif(rng: np.random.Generator, atoms: int) -> str:
@@ -51,3 +58,18 @@ def grown_folder(source: Path, folder: Path, copies: int) -> None:
         text = path.read_bytes()
         for copy in range(copies):
             (folder / str(copy) / f"{number:07}.cif").write_bytes(stretched(text, 1.07**copy))
+
+
+def small_crystals(path: Path, count: int, elements: list[str]) -> None:
+    """One file of blocks with four atoms of two of these elements. Every tenth is a near copy of the one before."""
+    rng = np.random.default_rng(0)
+    corners = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
+    with path.open("w") as file:
+        for first in range(0, count, 10_000):
+            size = min(10_000, count - first)
+            cells = np.hstack([rng.uniform(3, 7, (size, 3)), rng.uniform(75, 105, (size, 3))])
+            sites = (corners + rng.uniform(0, 0.25, (size, 4, 3))).reshape(size, 12)
+            values, kinds = np.hstack([cells, sites]), rng.choice(elements, (size, 2))
+            values[9::10], kinds[9::10] = values[8:-1:10] * 1.0002, kinds[8:-1:10]
+            for number, (row, (a, b)) in enumerate(zip(values.tolist(), kinds.tolist(), strict=True), first):
+                file.write(_SMALL_BLOCK.format(number, *row, a=a, b=b))

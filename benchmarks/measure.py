@@ -54,5 +54,10 @@ def median_run(repeats: int, *command: object, one_core: bool = False) -> Run:
     return sorted(run(*command, one_core=one_core) for _ in range(repeats))[repeats // 2]
 
 
+def outcome(found: Run, *beginnings: str) -> str:
+    """The lines of a summary that start with these words."""
+    return "; ".join(line for line in found.output.splitlines() if line.startswith(beginnings))
+
+
 def show(title: str, found: Run, note: str = "") -> None:
-    print(f"{title:34}{found.seconds:9.2f} s{found.megabytes:8,.0f} MB  {note}".rstrip(), flush=True)
+    print(f"{title:42}{found.seconds:9.2f} s{found.megabytes:8,.0f} MB  {note}".rstrip(), flush=True)

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
+from pdd_cli.cli.main import cli
+from pdd_cli.collection.stored import StoredCrystals
+from pdd_cli.compute.cluster import ClusterRunner
 from tests.running import error_of, pdd, start, wait_until
 
 
@@ -54,6 +57,31 @@ def test_a_cluster_gives_the_same_report_even_if_a_worker_dies(cluster, many):
     assert Path("groups.csv").read_text() == Path("local.csv").read_text()
     pdd("compute", many, "-o", "store", "--scheduler", address)
     assert pdd("dedup", "store", "--scheduler", address).stdout == expected
+
+
+@pytest.mark.parametrize("match", ["geometry", "structure"])
+def test_workers_search_a_store_even_if_one_dies(match, cluster, many, monkeypatch):
+    address, _, processes = cluster
+    pdd("compute", many, "-o", "store")
+    pdd("index", "store")
+    search = ["dedup", "store", "--match", match, "--quiet"]
+    pdd(*search, "-o", "expected.csv", "--groups", "expected-groups.csv")
+    submit, sent = ClusterRunner.submit, []
+
+    def submit_and_kill(runner, function, task):
+        future = submit(runner, function, task)
+        sent.append(function.__name__)
+        if function.__name__ == "verify":
+            processes["a"].kill()
+        return future
+
+    monkeypatch.setattr(ClusterRunner, "submit", submit_and_kill)
+    monkeypatch.setattr("pdd_cli.search.slabs._MOST_ROWS", 40)
+    monkeypatch.setattr(StoredCrystals, "crystals", None)  # only in this process, which must read no geometry
+    cli.main([*search, "-o", "pairs.csv", "--groups", "groups.csv", "--scheduler", address], standalone_mode=False)
+    assert {"_filter", "verify", "measure"} <= set(sent)
+    assert Path("pairs.csv").read_text() == Path("expected.csv").read_text()
+    assert Path("groups.csv").read_text() == Path("expected-groups.csv").read_text()
 
 
 def test_a_bad_address_is_named(many):

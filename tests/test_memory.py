@@ -9,6 +9,7 @@ import pytest
 
 import pdd_cli
 from pdd_cli.api.loading import load, open_side, start_workers
+from pdd_cli.cli.main import cli
 from pdd_cli.compute.memory import Budget, allowed_memory, make_budget
 from pdd_cli.search import groups, slabs
 from pdd_cli.search.pairs import find_pairs
@@ -137,6 +138,13 @@ def test_the_least_memory_gives_the_same_bytes(many):
 def test_too_little_memory_is_refused(command):
     assert "--memory 100M is too little; any run needs at least" in error_of(*command, "--memory", "0.1GB", status=2)
     assert "such as 800M" in error_of(*command, "--memory", "plenty", status=2)
+
+
+def test_a_folder_that_cannot_fit_is_refused_before_it_is_read(many, monkeypatch):
+    monkeypatch.setattr("pdd_cli.compute.memory._PER_ENTRY", 10**6)
+    monkeypatch.setattr("pdd_cli.collection.loading.load_collection", None)
+    with pytest.raises(pdd_cli.ArgumentError, match="too little for 3,050 structures"):
+        cli.main(["dedup", str(many), "--memory", "1G", "-o", "pairs.csv"], standalone_mode=False)
 
 
 def test_a_budget_counts_entries_and_jobs():

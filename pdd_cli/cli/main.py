@@ -19,10 +19,13 @@ FAILED, WRONG_USAGE = 1, 2
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="pdd")
 def cli() -> None:
-    """Find duplicate and near-duplicate crystal structures in CIF collections.
+    """Find duplicate and near-duplicate crystal structures, in CIFs and database dumps.
 
     \b
-    One folder:      pdd dedup cifs/ -o pairs.csv
+    Copies:          pdd dedup cifs/ -o pairs.csv
+    One structure, measured again or computed:
+                     pdd dedup cifs/ --match structure -o pairs.csv
+    Is it new?       pdd novelty new/ --against known/
     A large or growing collection:
                      pdd compute cifs/ -o store
                      pdd index store

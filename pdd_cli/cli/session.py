@@ -90,10 +90,12 @@ class Session(ExitStack):
 
     @contextmanager
     def reading_progress(self, inputs: Sequence[Input]) -> Iterator["ReadingProgress"]:
+        """Files are counted first if a bar or a set budget needs their number."""
         from pdd_cli.collection.counting import ReadingProgress, expected_files
 
         sources = [each for each in inputs if isinstance(each, Source)]
-        total = expected_files(sources) if self.console.shows_progress else None
+        total = expected_files(sources) if self.console.shows_progress or self.budget.is_strict else None
+        self.budget.require_room_for((total or 0) + sum(len(each) for each in inputs if not isinstance(each, Source)))
         with self.console.progress("Reading", total) as advance:
             yield ReadingProgress(advance, by_files=total is not None)
 
