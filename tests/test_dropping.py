@@ -189,7 +189,9 @@ class Tree:
             os.link(path, link := self.new_path(ending))
             self.holdings[link] = crystals
         if self.rng.random() < 0.3:
-            os.symlink(path, self.new_path(ending))
+            os.symlink(path, link := self.new_path(ending))
+            if path.parent.name == "b" != link.parent.name:  # the earlier source names it, so only the link is listed
+                self.plain.pop(path, None)
 
     def new_path(self, ending):
         folder = Path(self.rng.choice(["a", "b", "a/inner"])).absolute()

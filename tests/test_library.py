@@ -13,9 +13,9 @@ from tests.running import SAMPLES, rows
 from tests.running import pdd as command
 
 RELEASED = """
-ArgumentError Distribution InputError Pair PddError PointSet ReconstructionError Settings Skip Store StoreError
-Structure ada amd and_ emd find_duplicates find_nearest moments open_store pda pdd pnd ppc read reconstruct_cloud
-reconstruct_periodic sorted_distances
+ArgumentError Distribution InputError Novelty OverlaidPair Overlay Pair PddError PointSet ReconstructionError Settings
+Skip Store StoreError Structure ada amd and_ assess_novelty emd find_duplicates find_nearest moments open_store overlay
+pda pdd pnd ppc read reconstruct_cloud reconstruct_periodic sorted_distances
 """
 
 

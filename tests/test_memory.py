@@ -77,7 +77,7 @@ def greedy(own, reference, match):
     return leaders
 
 
-@pytest.mark.parametrize(("match", "cut"), itertools.product(["geometry", "sites", "structure"], [0, 25]))
+@pytest.mark.parametrize(("match", "cut"), list(itertools.product(["geometry", "sites", "structure"], [0, 25])))
 def test_groups_follow_the_greedy_rule_by_every_route(match, cut, crystals, monkeypatch):
     own, reference = crystals[cut:], crystals[:cut]
     expected = greedy(own, reference, match)

@@ -25,7 +25,7 @@ def page(samples):
 def test_the_page_is_self_contained_and_escaped(page):
     text = page.read_text("utf-8")
     assert HOSTILE not in text
-    assert [link[:22] for link in re.findall(r'(?:src|href)="([^"]*)', text)] == ["data:image/png;base64,"] * 2
+    assert [link[:22] for link in re.findall(r'(?:src|href)="([^"]*)', text)] == ["data:image/png;base64,"] * 8
     assert all(words in text for words in ("11 (100.00%)", "rutile_disguised.cif", "the atom loop is cut short"))
 
 
@@ -38,13 +38,14 @@ def test_chromium_shows_names_as_text(page, tmp_path):
     command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
     command += ["--no-sandbox"] * (os.geteuid() == 0)
     dom = subprocess.run([*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120).stdout
-    assert dom.count("<img") == 2
+    assert dom.count("<img") == 8
     assert "&lt;img src=x onerror" in dom
     assert "<title>Near-duplicates in cifs" in dom
     assert re.findall("<h2>(.*)</h2>", dom) == [
         "By source",
         "Distances",
         "Maps",
+        "Closest pairs, superposed",
         "Largest groups",
         "Closest pairs with different compositions",
         "Skipped",

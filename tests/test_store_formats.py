@@ -204,7 +204,7 @@ def test_a_passing_failure_does_not_cost_a_stored_structure(monkeypatch):
 
     update("cifs", k=12)
     with monkeypatch.context() as patch:
-        patch.setattr(task, "_read_file", failing)
+        patch.setattr(task, "sole_structure", failing)
         assert update("cifs", fields=["_energy"])[:3] == (0, 0, 0)
     assert (len(table()), column("field__energy")["salt.cif"]) == (5, None)
     assert update("cifs")[:3] == (0, 0, 0)

@@ -15,9 +15,13 @@ import numpy as np
 
 from pdd_cli.arrays import Array
 from pdd_cli.store.manifest import FORMAT, seal, unseal
-from pdd_cli.store.provenance import FORMAT_1_READING, PROVENANCE, StoredSkip
+from pdd_cli.store.provenance import FORMAT_1_READING, StoredSkip
 
 _SUMMARY, _DETAILS = b"pdd", b"pdd_entries"
+
+# One for each row. Its stamp is its document's, and `updated` is when the structure was added or last changed,
+# in nanoseconds since 1970.
+PROVENANCE = np.dtype([("stamp", "<i8"), ("updated", "<i8"), ("revision", "<i8"), ("options", "<i8")])
 _FIELDS = PROVENANCE.names or ()
 
 Footer = Mapping[bytes, bytes]

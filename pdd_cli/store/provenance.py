@@ -5,8 +5,6 @@ import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from pdd_cli.inputs.files import READER_REVISION
 from pdd_cli.inputs.sources import Source
 
@@ -19,10 +17,6 @@ class Reading(NamedTuple):
 
 
 FORMAT_1_READING = Reading(revision=1, options=0)
-
-# One for each row. Its stamp is its document's, and `updated` is when the structure was added or last changed,
-# in nanoseconds since 1970.
-PROVENANCE = np.dtype([("stamp", "<i8"), ("updated", "<i8"), ("revision", "<i8"), ("options", "<i8")])
 
 
 class StoredSkip(NamedTuple):

@@ -18,8 +18,9 @@ from pdd_cli.compute.entries import Values
 from pdd_cli.errors import StoreError, cause
 from pdd_cli.store.columns import GEOMETRY, OCCUPANCIES, labelled, schema, take_rows, values_table, widened
 from pdd_cli.store.disk import creating, unique_draft
+from pdd_cli.store.footer import PROVENANCE
 from pdd_cli.store.parts import Part, write_part
-from pdd_cli.store.provenance import PROVENANCE, StoredSkip
+from pdd_cli.store.provenance import StoredSkip
 from pdd_cli.store.sameness import same_structures
 
 Key = tuple[str, str]  # source and id
