@@ -1,8 +1,9 @@
 """ASE's databases and trajectories, and any other file that ASE reads. ASE is an optional extra."""
 
 import os
+import shutil
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -39,7 +40,7 @@ def _sqlite_rows(path: str) -> Iterator[tuple[int, _Load]]:
 
     database: Any = ase.db.connect(path, type="db", use_lock_file=False, serial=True)
     with closing(sqlite3.connect(Path(path).absolute().as_uri() + "?mode=ro", uri=True)) as connection:
-        database.connection = connection
+        database.connection, database.change_count = connection, 0  # as its own `with` block would set them
         for (number,) in connection.execute("SELECT id FROM systems ORDER BY id"):
             yield number, partial(_row_atoms, database, number)
 
@@ -106,10 +107,42 @@ def ase_rows(path: str, head: bytes, fields: Sequence[str]) -> Iterator[AseRow]:
         raise broken(f"ASE cannot read it: {cause(error)}") from None
 
 
-def delete_rows(path: str, numbers: Iterable[int]) -> None:
-    """From an SQLite database."""
+def _copy_sqlite(path: str, copy: str, dropped: list[int]) -> None:
     import ase.db
 
-    database, unwanted = ase.db.connect(path, type="db", use_lock_file=False, serial=True), list(numbers)
-    for first in range(0, len(unwanted), _DELETED_AT_ONCE):
-        database.delete(unwanted[first : first + _DELETED_AT_ONCE])
+    shutil.copyfile(path, copy)
+    database = ase.db.connect(copy, type="db", use_lock_file=False, serial=True)
+    for first in range(0, len(dropped), _DELETED_AT_ONCE):
+        database.delete(dropped[first : first + _DELETED_AT_ONCE])
+
+
+def _copy_lmdb(path: str, copy: str, dropped: list[int]) -> None:
+    """Deleted rows still take their room, until the database is copied again."""
+    import ase.db
+
+    draft = shutil.copyfile(path, copy + ".draft")
+    database: Any = ase.db.connect(draft, type="aselmdb", use_lock_file=False, serial=True)
+    with closing(database):
+        database.ids = list(dropped)  # `delete` searches this list from its start for each row, and never saves it
+        database.delete(dropped)
+        database.env.copy(copy, compact=True)
+
+
+def _copy_trajectory(path: str, copy: str, dropped: list[int]) -> None:
+    from ase.io.trajectory import TrajectoryReader, TrajectoryWriter
+
+    with TrajectoryReader(path) as frames, TrajectoryWriter(copy, master=True) as writer:
+        writer.set_description(frames.description or {})
+        for number in sorted(set(range(1, len(frames) + 1)).difference(dropped)):
+            writer.write(frames[number - 1])
+
+
+def copy_without(path: str, head: bytes, copy: str, dropped: list[int]) -> None:
+    """Of a database or a trajectory. The rows of a database keep their ids."""
+    write = {"db": _copy_sqlite, "aselmdb": _copy_lmdb, None: _copy_trajectory}[database_type(head)]
+    try:
+        write(path, copy, dropped)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        raise broken(f"ASE cannot copy it: {cause(error)}") from None

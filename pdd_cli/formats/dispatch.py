@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pdd_cli.formats.stating import Stated
 
 # The modules that have `split`, `parse` for any one record, and `read_plain` for the usual records of a batch.
-_SPLITTERS = {EXTXYZ: "extxyz", POSCAR: "poscar", RES: "res", JSON: "json_split"}
+_SPLITTERS = {EXTXYZ: "extxyz_split", POSCAR: "poscar", RES: "res", JSON: "json_split"}
 _PARSERS = {EXTXYZ: "extxyz", POSCAR: "poscar", RES: "res", JSON: "json_layouts", PACKED: "packed"}
 _BATCH_PARSERS = {EXTXYZ: "extxyz_batch", JSON: "json_batch"}
 
@@ -36,7 +36,7 @@ def _numbered(pieces: Iterable[Piece]) -> Iterator[Piece]:
         if piece.role is Role.RECORD:
             number += 1
             if piece.text and not piece.name:
-                piece = Piece(piece.role, piece.text, str(number), piece.separator, piece.fault)
+                piece = Piece(piece.role, piece.text, str(number), piece.separator, piece.fault, piece.holds_more)
         yield piece
     if not number:
         yield Piece(Role.RECORD, b"", fault=_EMPTY)

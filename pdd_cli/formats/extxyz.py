@@ -1,8 +1,8 @@
-"""Extended XYZ: cutting a file into frames, and reading a frame's comment line and any odd frame."""
+"""Extended XYZ: reading a frame's comment line, and any odd frame."""
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,18 +11,14 @@ from pdd_cli.cif.faults import quote
 from pdd_cli.cif.text import normalise
 from pdd_cli.errors import Unreadable
 from pdd_cli.formats.ase_atoms import with_ase_occupancies
-from pdd_cli.formats.cutting import cut
 from pdd_cli.formats.listing import Listing, as_cell, as_occupancy, as_positions, element_of, moments_flag, number_of
-from pdd_cli.formats.records import ID_KEYS, Piece, as_field, as_name, broken
+from pdd_cli.formats.records import as_field, broken
 
-_COUNT = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*+\d++[ \t]*+(?=\n)")
-_FIRST_LINES = re.compile(rb"\s*+[^\r\n]*+(?:\r\n?|\n)([^\r\n]*+)")
-_QUOTED = rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
+_QUOTED = rb'"[^"]*+(?<!\\)"|"[^"\\]*+(?:\\.[^"\\]*+)*+"'  # the first form is a quick case of the second
 _VALUE = _QUOTED + rb"|'[^']*'|\{[^}]*}|\[\[.*?]\s*]|\[[^]]*]|\S*"
 _PAIR = re.compile(rb'(%s|[^\s="]++)(?:\s*+=\s*+(%s))?' % (_QUOTED, _VALUE))
 _WORD = re.compile(r'"[^"]*"|\S+')
 _SEPARATORS = bytes.maketrans(b"\"'{}[],", b"       ")
-_ID_KEYS = [key.encode() for key in ID_KEYS]
 _MOMENTS = ("magmoms", "initial_magmoms", "magmom", "magnetic_moments")
 
 Keys = dict[bytes, bytes]
@@ -44,47 +40,14 @@ def keys_of(comment: bytes) -> Keys:
     return {key.strip(b'"').lower(): value for key, value in _PAIR.findall(comment)}
 
 
-def _bare(value: bytes) -> bytes:
+def unquoted(value: bytes) -> bytes:
     return value[1:-1].replace(b'\\"', b'"') if value.startswith((b'"', b"'")) else value
-
-
-def _name(frame: bytes) -> str:
-    lines = _FIRST_LINES.match(frame)
-    if not lines or b"id" not in lines[1].lower():  # every key of an id has these letters
-        return ""
-    keys = keys_of(lines[1])
-    return next((as_name(_bare(keys[key])) for key in _ID_KEYS if key in keys), "")
-
-
-def _starts(text: bytes) -> list[int]:
-    """A frame starts with a line of one integer. The count is not trusted, since a frame may have lost lines.
-
-    Where that line is spoiled, the frame still shows by the lattice on its second line.
-    """
-    starts = [len(text) - len(text.lstrip())]
-    first_end = text.find(b"\n", starts[0])
-    for count in _COUNT.finditer(text, max(first_end, starts[0])):
-        if count.start() != first_end:  # otherwise it is a comment
-            starts.append(count.start() + 1)
-            first_end = count.end()
-    spoiled = []
-    for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
-        at = start
-        while (at := text.find(b'attice="', at + 1, end)) >= 0:
-            line_before = text.rfind(b"\n", start, max(start, text.rfind(b"\n", start, at))) + 1
-            if line_before > start:
-                spoiled.append(line_before)
-    return sorted({*starts[1:], *spoiled})
-
-
-def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    return cut(chunks, _starts, _name)
 
 
 @lru_cache(maxsize=256)
 def columns_of(properties: bytes | None) -> Columns:
     """From the value of `Properties`, which has a name, a type and a width for each column."""
-    described = _bare(properties or b"species:S:1:pos:R:3").decode(errors="replace")
+    described = unquoted(properties or b"species:S:1:pos:R:3").decode(errors="replace")
     words = described.lower().split(":")
     if len(words) % 3 or not all(word.isdecimal() and len(word) < 6 for word in words[2::3]):
         raise broken(f"Properties is {quote(described)}, not a list of name:type:width")
@@ -101,7 +64,7 @@ def columns_of(properties: bytes | None) -> Columns:
     if element < 0 or position < 0:
         raise broken(f"Properties is {quote(described)}, which lacks species or pos")
     moments = tuple(places[name, 3] for name in _MOMENTS if (name, 3) in places)
-    occupancy, kind = first(("occupancy", "occupancies"), 1), first(("spacegroup_kinds",), 1)
+    occupancy, kind = first(("occupancy", "occupancies"), 1), first(("spacegroup_kinds", "tags"), 1)
     return Columns(width, element, position, occupancy, kind, moments)
 
 
@@ -116,7 +79,7 @@ def pbc_flag(value: bytes) -> int:
 
 
 def fields_of(keys: Keys, fields: Sequence[str]) -> list[float]:
-    return [as_field(_bare(keys.get(name.lower().encode(errors="replace"), b""))) for name in fields]
+    return [as_field(unquoted(keys.get(name.lower().encode(errors="replace"), b""))) for name in fields]
 
 
 def _triples(rows: list[list[str]], column: int) -> list[list[float]]:
@@ -162,7 +125,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     if columns.kind < 0 or b"occupancy" not in keys:
         return listing
     try:
-        mixtures = json.loads(_bare(keys[b"occupancy"]).removeprefix(b"_JSON"))
+        mixtures = json.loads(unquoted(keys[b"occupancy"]).removeprefix(b"_JSON"))
     except (ValueError, RecursionError):
         raise Unreadable("occupancy", "the frame's occupancy is not valid JSON") from None
     return with_ase_occupancies(listing, mixtures, [row[columns.kind] for row in rows])

@@ -7,21 +7,14 @@ import numpy as np
 
 from pdd_cli.arrays import Bool_1D, Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.cif.periodic_table import ELEMENTS
-from pdd_cli.compiled.jit import helper, inner_helper, kernel
+from pdd_cli.compiled.jit import helper, kernel
 from pdd_cli.errors import Unreadable
 from pdd_cli.formats import extxyz
-from pdd_cli.formats.scanning import byte_at, padded, read_float, read_symbol
+from pdd_cli.formats.scanning import byte_at, padded, read_float, read_symbol, skip_blanks
 from pdd_cli.formats.stating import Listings, Stated, state
 
 _FIRST_ROW, _COUNT, _WIDTH, _ELEMENT, _POSITION = range(5)  # the columns of a table of layouts
 _SHORTEST_ROW = len("H 0 0 0")
-
-
-@inner_helper
-def _skip_blanks(text: UInt8_1D, at: int) -> int:
-    while byte_at(text, at) == ord(" ") or byte_at(text, at) == ord("\t") or byte_at(text, at) == ord("\r"):
-        at += 1
-    return at
 
 
 @helper
@@ -30,7 +23,7 @@ def _read_frame(text: UInt8_1D, layout: Int64_1D, end: int, out: Listings, first
     at = layout[_FIRST_ROW]
     for atom in range(first, first + layout[_COUNT]):
         for column in range(layout[_WIDTH]):
-            start = at = _skip_blanks(text, at)
+            start = at = skip_blanks(text, at)
             if column == layout[_ELEMENT]:
                 element, at = read_symbol(text, at)
                 while ord("0") <= byte_at(text, at) <= ord("9") and text[start] <= ord("9") and element < ELEMENTS:
@@ -48,7 +41,7 @@ def _read_frame(text: UInt8_1D, layout: Int64_1D, end: int, out: Listings, first
                     at += 1
             if at == start or byte_at(text, at) > ord(" "):
                 return False
-        at = _skip_blanks(text, at)
+        at = skip_blanks(text, at)
         if at < end and byte_at(text, at) != ord("\n"):
             return False
         at = min(at + 1, end)

@@ -1,6 +1,7 @@
 """The layouts of a structure in JSON: pymatgen's, JARVIS's and OPTIMADE's."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,6 +27,7 @@ HOLDING_KEYS = ("structure", "final_structure", "atoms")  # under which an entry
 _ENVELOPE_KEYS = ("attributes", "data", "entry", "output")  # under which a record may keep its entry
 _ONCE_ONLY = {*STRUCTURE_KEYS, *HOLDING_KEYS, "lattice", "abc", "species", "lattice_vectors", "coords", "attributes"}
 _DEEPEST = 3
+_LATTICE_KEY = re.compile(rb'"lattice(?:_mat|_vectors)?\\?"\s*+:\s*+[\[{]')  # also in JSON that is kept as a string
 
 Object = dict[str, Any]
 
@@ -60,6 +62,10 @@ def is_other_entry(text: bytes) -> bool:
         return record["type"] != "structures"
     is_header = "x-optimade" in record or list(record) == ["meta"] or "output_fields_by_format" in record
     return is_header or follow(record, "data.type") == "info"
+
+
+def has_several_structures(text: bytes) -> bool:
+    return len(_LATTICE_KEY.findall(text)) > 1
 
 
 def _pymatgen_cell(lattice: Object) -> Any:

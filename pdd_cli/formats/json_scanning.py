@@ -7,7 +7,7 @@ Each step takes a position and returns the next one. Where the text is broken, o
 from pdd_cli.arrays import UInt8_1D
 from pdd_cli.compiled.jit import helper, inner_helper
 from pdd_cli.compiled.simd import lowest_bit
-from pdd_cli.formats.scanning import BLOCK, byte_at, mask_between
+from pdd_cli.formats.scanning import BLOCK, byte_at, mask_between, mask_of
 
 _HASH_FACTOR, _HASH_MASK = 131, 2**55 - 1
 
@@ -43,11 +43,6 @@ def _read_string(text: UInt8_1D, at: int) -> tuple[int, int]:
 
 
 @inner_helper
-def _mask_of(text: UInt8_1D, at: int, byte: int) -> int:
-    return mask_between(text, at, byte, byte)
-
-
-@inner_helper
 def _escaped(backslashes: int, carried: int) -> tuple[int, int]:
     """The bytes of a block that a backslash escapes, and 1 if the first byte of the next block is one too."""
     escaped, carried = carried, 0
@@ -70,18 +65,18 @@ def _nested_end(text: UInt8_1D, at: int) -> int:
     """
     depth = escape_carried = string_carried = 0
     while True:
-        escaped, escape_carried = _escaped(_mask_of(text, at, ord("\\")), escape_carried)
-        quotes = _mask_of(text, at, ord('"')) & ~escaped
+        escaped, escape_carried = _escaped(mask_of(text, at, ord("\\")), escape_carried)
+        quotes = mask_of(text, at, ord('"')) & ~escaped
         inside = quotes
         for doubling in range(6):
             inside ^= inside << (1 << doubling)
         inside ^= string_carried
         string_carried = inside >> 63
 
-        opening = (_mask_of(text, at, ord("{")) | _mask_of(text, at, ord("["))) & ~inside
-        closing = (_mask_of(text, at, ord("}")) | _mask_of(text, at, ord("]"))) & ~inside
+        opening = (mask_of(text, at, ord("{")) | mask_of(text, at, ord("["))) & ~inside
+        closing = (mask_of(text, at, ord("}")) | mask_of(text, at, ord("]"))) & ~inside
         spaces = mask_between(text, at, 1, ord(" "))
-        faults = _mask_of(text, at, 0) | (_mask_of(text, at, ord("\n")) & inside)
+        faults = mask_of(text, at, 0) | (mask_of(text, at, ord("\n")) & inside)
         faults |= quotes & inside & (mask_between(text, at, ord("a"), ord("z")) << 1)
         faults |= ((closing << 1) + spaces) & ~spaces & opening  # the carry runs through the spaces
 

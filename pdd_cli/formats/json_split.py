@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pdd_cli.formats.json_layouts import is_other_entry
-from pdd_cli.formats.json_survey import END, HAS_STRUCTURE, ID_END, ID_START, find_list, survey_run
+from pdd_cli.formats.json_layouts import has_several_structures, is_other_entry
+from pdd_cli.formats.json_survey import END, HAS_STRUCTURE, ID_END, ID_START, SURVEY_COLUMNS, find_list, survey_run
 from pdd_cli.formats.records import OVERSIZED, Piece, Role, as_name, broken
 from pdd_cli.formats.scanning import PADDING
 from pdd_cli.limits import MAX_BLOCK_BYTES
@@ -39,7 +39,7 @@ def _name(written: bytes) -> str:
 
 
 def own_id(record: bytes) -> str:
-    found = np.empty((1, 5), np.int64)
+    found = np.empty((1, len(SURVEY_COLUMNS)), np.int64)
     survey_run(np.frombuffer(bytearray(record) + PADDING, np.uint8), 0, found)
     return _name(record[found[0, ID_START] : found[0, ID_END]])
 
@@ -94,7 +94,7 @@ class _Window:
 class _Splitter:
     def __init__(self, chunks: Iterable[bytes]) -> None:
         self._window = _Window(chunks)
-        self._surveys = np.empty((_SURVEYS_AT_ONCE, 5), np.int64)
+        self._surveys = np.empty((_SURVEYS_AT_ONCE, len(SURVEY_COLUMNS)), np.int64)
         self._depth = 0  # of the lists that are open
         self._wrapped = False  # the outermost of them is a member of an object
 
@@ -118,9 +118,10 @@ class _Splitter:
         window, count = self._window, _SURVEYS_AT_ONCE
         while count == _SURVEYS_AT_ONCE:
             count, view, at = survey_run(window.text, 0, self._surveys), window.view, 0
-            for start, end, id_start, id_end, _ in self._surveys[:count].tolist():
+            for start, end, id_start, id_end, _, lattices in self._surveys[:count].tolist():
                 name = _name(view[id_start:id_end].tobytes()) if id_end else ""
-                yield Piece(Role.RECORD, view[start:end].tobytes(), name, view[at:start].tobytes())
+                text, separator = view[start:end].tobytes(), view[at:start].tobytes()
+                yield Piece(Role.RECORD, text, name, separator, None, lattices > 1 and has_several_structures(text))
                 at = end
             window.drop(at)
 
@@ -181,7 +182,7 @@ class _Splitter:
             return
         text = window.take(end)
         is_other = not found[HAS_STRUCTURE] and is_other_entry(text)
-        yield Piece(Role.OTHER if is_other else Role.RECORD, text, name, separator)
+        yield Piece(Role.OTHER if is_other else Role.RECORD, text, name, separator, None, has_several_structures(text))
 
     def _holds_a_record(self, end: int) -> bool:
         text, inner = self._window.text, self._surveys[:1]

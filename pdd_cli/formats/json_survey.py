@@ -4,12 +4,13 @@ import numpy as np
 
 from pdd_cli.arrays import Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.compiled.jit import helper, inner_helper, kernel
+from pdd_cli.compiled.simd import lowest_bit
 from pdd_cli.formats.json_layouts import HOLDING_KEYS, STRUCTURE_KEYS
 from pdd_cli.formats.json_scanning import enter, has_item, key_hash, leave, next_item, read_key, skip_space, skip_value
 from pdd_cli.formats.records import ID_KEYS
-from pdd_cli.formats.scanning import byte_at
+from pdd_cli.formats.scanning import BLOCK, byte_at, mask_of
 
-START, END, ID_START, ID_END, HAS_STRUCTURE = range(5)  # the columns of a survey
+START, END, ID_START, ID_END, HAS_STRUCTURE, LATTICES = SURVEY_COLUMNS = range(6)
 
 _IDS = np.array([key_hash(key) for key in ID_KEYS])
 _STRUCTURES = np.array([key_hash(key) for key in (*STRUCTURE_KEYS, *HOLDING_KEYS)])
@@ -23,6 +24,17 @@ def _is_id(text: UInt8_1D, at: int) -> bool:
     if byte_at(text, at) == ord('"'):
         return byte_at(text, at + 1) != ord('"')
     return ord("0") <= byte_at(text, at) <= ord("9")
+
+
+@inner_helper
+def _count_lattices(text: UInt8_1D, start: int, end: int) -> int:
+    """No fewer than there are words `lattice`, since it looks at three of their letters only."""
+    count = 0
+    for at in range(start, end, BLOCK):
+        found = mask_of(text, at, ord("l")) & mask_of(text, at + 3, ord("t")) & mask_of(text, at + 5, ord("c"))
+        while found and at + lowest_bit(found) < end:
+            count, found = count + 1, found & (found - 1)
+    return count
 
 
 @helper
@@ -49,6 +61,7 @@ def _survey(text: UInt8_1D, start: int, found: Int64_1D) -> None:
                 best, found[ID_START], found[ID_END] = rank, value, end
         at = next_item(text, end)
     found[END] = leave(text, at, ord("}"))
+    found[LATTICES] = _count_lattices(text, start, found[END])
 
 
 @kernel

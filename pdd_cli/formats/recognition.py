@@ -40,6 +40,11 @@ def database_type(head: bytes) -> str | None:
     return "aselmdb" if head.startswith(_LMDB_MAGIC, _LMDB_PLACE) else None
 
 
+def is_ase_file(head: bytes) -> bool:
+    """One of ASE's own: a database or a trajectory."""
+    return bool(database_type(head)) or head.startswith(TRAJECTORY_MAGIC)
+
+
 def format_by_name(name: str) -> str | None:
     base = posixpath.basename(name)
     return next((format for format, pattern in _NAMES.items() if pattern.search(base)), None)
@@ -49,7 +54,7 @@ def recognise(head: bytes, name: str) -> str:
     """What is named as a CIF or has CIF items is a CIF. Then content decides, then the name, and else it is a CIF."""
     if _NAMES[CIF].search(name):
         return CIF
-    if database_type(head) or head.startswith(TRAJECTORY_MAGIC):
+    if is_ase_file(head):
         return ASE
     text = normalise(head[:HEAD_BYTES])
     if _CIF_ITEM.search(text):

@@ -29,6 +29,7 @@ class Piece(NamedTuple):
     name: str = ""
     separator: bytes = b""  # the comma and white space before the text
     fault: Unreadable | None = None  # why a record is not worth parsing
+    holds_more: bool = False  # the record has structures besides the one that is read, as that of a relaxation does
 
 
 class Record(NamedTuple):

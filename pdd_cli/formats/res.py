@@ -12,11 +12,12 @@ from pdd_cli.cif.text import normalise
 from pdd_cli.errors import Unreadable
 from pdd_cli.formats.cutting import cut
 from pdd_cli.formats.listing import Listing, as_positions, cell_from_parameters, element_of, number_of
-from pdd_cli.formats.records import Piece, as_field, as_name, broken
+from pdd_cli.formats.records import Piece, Role, as_field, as_name, broken
 from pdd_cli.formats.shelx import INSTRUCTIONS, decode, occupancies_of, operators_of
 
-_EDGE = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*(TITL|CELL)\b", re.IGNORECASE)
+_EDGE = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*(TITL|CELL|END|HKLF)\b", re.IGNORECASE)
 _TITLE = re.compile(rb"(?:\A|[\r\n])(?:\xef\xbb\xbf)?[ \t]*TITL([^\r\n]*)", re.IGNORECASE)
+_LAST_LINE = re.compile(rb"[\r\n][ \t]*+(?:END|HKLF)\b[^\r\n]*+", re.IGNORECASE)
 _CONTINUED = re.compile(r"=[ \t]*\n(?=[ \t])")
 _INDENTED_CELL = re.compile(r"^[ \t]+CELL\s+[\d.]", re.IGNORECASE | re.MULTILINE)
 _PEAK = re.compile(r"Q\d*", re.IGNORECASE)
@@ -54,15 +55,38 @@ def _starts(text: bytes) -> list[int]:
     starts, seen = [], set[bytes]()
     for edge in _EDGE.finditer(b"\n" + text):
         word = edge[1].upper()
-        if b"CELL" in seen or word in seen:
+        if (word == b"TITL" and seen) or (word == b"CELL" and seen - {b"TITL"}):
             starts.append(edge.start())
             seen.clear()
         seen.add(word)
     return starts
 
 
+def _is_afterword(line: bytes) -> bool:
+    """After the atoms SHELXL adds remarks, suggested instructions and residual peaks."""
+    word = next(iter(line.decode("latin-1").strip("\x1a\xef\xbb\xbf").upper().split()), "REM")
+    is_instruction = word[:4] in INSTRUCTIONS and word not in ("LATT", "SFAC")
+    return is_instruction or word.startswith(("REM", "END", "#")) or bool(_PEAK.fullmatch(word))
+
+
+def _record_end(text: bytes) -> int:
+    last = _LAST_LINE.search(text)
+    end = last.end() if last else len(text)
+    for line in text[end:].splitlines(keepends=True):
+        if not _is_afterword(line):
+            break
+        end += len(line)
+    return end
+
+
 def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    return cut(chunks, _starts, lambda text: _airss_title(text)[0])
+    """What follows a record's end is either a record that has lost its start, or other data such as reflections."""
+    for piece in cut(chunks, _starts, lambda text: _airss_title(text)[0]):
+        end = _record_end(piece.text) if piece.role is Role.RECORD and not piece.fault else len(piece.text)
+        yield piece._replace(text=piece.text[:end])
+        if rest := piece.text[end:]:
+            is_record = rest.lstrip()[:1].isalpha() and _LAST_LINE.search(rest)
+            yield Piece(Role.RECORD if is_record else Role.OTHER, rest)
 
 
 @dataclass

@@ -53,9 +53,21 @@ def mask_between(_: Any, text: Any, start: Any, low: Any, high: Any) -> Any:
 
 
 @inner_helper
+def mask_of(text: UInt8_1D, at: int, byte: int) -> int:
+    return mask_between(text, at, byte, byte)
+
+
+@inner_helper
 def byte_at(text: UInt8_1D, at: int) -> int:
     """An unsigned index spares numba its test for a negative one."""
     return np.int64(text[np.uint64(at)])  # type: ignore[return-value]
+
+
+@inner_helper
+def skip_blanks(text: UInt8_1D, at: int) -> int:
+    while byte_at(text, at) == ord(" ") or byte_at(text, at) == ord("\t") or byte_at(text, at) == ord("\r"):
+        at += 1
+    return at
 
 
 @inner_helper

@@ -127,8 +127,9 @@ class Contents:
             yield from self._records(name, opened.stream, kind)
 
     def _records(self, name: str, stream: IO[bytes], format: str) -> Iterator[Named]:
-        for role, text, own_name, _, fault in split(format, chunks(stream)):
+        for role, text, own_name, _, fault, holds_more in split(format, chunks(stream)):
             if role is Role.RECORD:
+                self.has_other_data |= holds_more
                 yield inner_name(name, own_name), fault or Record(format, text)
             elif role is not Role.PUNCTUATION:
                 self.has_other_data = True

@@ -9,9 +9,13 @@ from pdd_cli.inputs.compression import READ_ERRORS
 STREAM_ERRORS = (*READ_ERRORS, tarfile.TarError, zipfile.BadZipFile, NotImplementedError, UnicodeError, MemoryError)
 
 
+def printable_cause(error: BaseException) -> str:
+    """A library may quote the damaged bytes."""
+    return "".join(filter(str.isprintable, cause(error)))
+
+
 def read_failure(error: BaseException) -> Unreadable:
     if isinstance(error, MemoryError):
         return Unreadable("memory", "there is not enough memory to read it")
-    return Unreadable(
-        "io" if getattr(error, "errno", None) else "damaged", f"cannot read it to its end: {cause(error)}"
-    )
+    message = f"cannot read it to its end: {printable_cause(error)}"
+    return Unreadable("io" if getattr(error, "errno", None) else "damaged", message)

@@ -11,7 +11,7 @@ from typing import Any
 from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
 from pdd_cli.formats.encodings import exact_encoding, transcoded
 from pdd_cli.formats.names import ASE, CIF
-from pdd_cli.formats.recognition import database_type, format_by_name
+from pdd_cli.formats.recognition import format_by_name, is_ase_file
 from pdd_cli.inputs import rewriting
 from pdd_cli.inputs.containers import Container
 from pdd_cli.inputs.contents import Opened, open_content
@@ -55,8 +55,8 @@ def check_rewritable(source: Source, output_path: str | os.PathLike[str]) -> Non
         raise ArgumentError(f"--write-kept cannot read {source.name}: {cause(error)}") from None
     if kind in (Container.TAR, Container.ZIP):
         raise ArgumentError(f"--write-kept cannot write an archive such as {source.name}; --keep lists what to keep")
-    if kind == ASE and database_type(head) != "db":
-        raise ArgumentError(f"--write-kept cannot write {source.name}: of ASE's files it writes SQLite databases only")
+    if kind == ASE and not is_ase_file(head):
+        raise ArgumentError(f"--write-kept cannot write {source.name}: ASE writes only its databases and trajectories")
     if _kind_by_name(output) not in (None, kind, _kind_by_name(source.location)):
         format = kind.value if isinstance(kind, Container) else kind
         raise ArgumentError(f"--write-kept keeps the format of {source.name} ({format}), but {output} names another")
@@ -68,7 +68,7 @@ def _kept_bytes(source: Source, sieve: rewriting.Sieve) -> Iterator[bytes]:
             yield from rewriting.kept_parquet(opened, source, sieve)
             return
         if opened.kind == ASE:
-            yield from rewriting.kept_database(opened, sieve)
+            yield from rewriting.kept_by_ase(opened, sieve)
             return
         if opened.kind == CIF:
             with _opened(source) as again:

@@ -1,8 +1,11 @@
 """The bytes of each kind of file without some of its records. Text comes out in UTF-8 if it was in a wider encoding."""
 
+import codecs
 import io
 import itertools
+import os
 import re
+import tempfile
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -80,6 +83,8 @@ def kept_blocks(opened: Opened, again: Opened, sieve: Sieve) -> Iterator[bytes]:
     edges, first = np.sort(np.array(bounds, np.int64)), 0
     for lines in _line_batches(again.stream):
         edges_passed = np.searchsorted(edges, np.arange(first, first + len(lines)), "right")
+        if not first and lines and edges_passed[0] % 2 and lines[0].startswith(codecs.BOM_UTF8):
+            yield codecs.BOM_UTF8  # it belongs to the file, and not to the first block
         yield b"".join(itertools.compress(lines, (edges_passed % 2 == 0).tolist()))
         first += len(lines)
 
@@ -142,12 +147,12 @@ def kept_parquet(opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes
     yield from drain.take()
 
 
-def kept_database(opened: Opened, sieve: Sieve) -> Iterator[bytes]:
-    """ASE deletes the rows from a copy, so the others keep their ids."""
-    from pdd_cli.formats.ase_files import ase_rows, delete_rows
+def kept_by_ase(opened: Opened, sieve: Sieve) -> Iterator[bytes]:
+    from pdd_cli.formats.ase_files import ase_rows, copy_without
 
-    with on_disk(opened._replace(path=None)) as copy:
-        rows = ase_rows(copy, opened.head, ())
-        delete_rows(copy, [row.number for row in rows if not sieve.keeps([inner_name(opened.name, row.name)])])
+    with on_disk(opened) as path, tempfile.TemporaryDirectory(prefix="pdd-") as folder:
+        rows, copy = ase_rows(path, opened.head, ()), os.path.join(folder, "kept")
+        dropped = [row.number for row in rows if not sieve.keeps([inner_name(opened.name, row.name)])]
+        copy_without(path, opened.head, copy, dropped)
         with open(copy, "rb") as file:
             yield from chunks(file)

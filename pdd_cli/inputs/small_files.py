@@ -47,7 +47,7 @@ def _sole_block(data: bytes) -> bytes | None:
 
 def _sole_record(data: bytes, format: str) -> Record | None:
     first, *others = (piece for piece in split(format, [data]) if piece.role is not Role.PUNCTUATION)
-    return None if others or first.name or first.fault else Record(format, first.text)
+    return None if others or first.name or first.fault or first.holds_more else Record(format, first.text)
 
 
 def sole_structure(file: str | Unopened) -> bytes | Record | None:

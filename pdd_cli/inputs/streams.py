@@ -77,7 +77,7 @@ class FileStream:
         yield from self._documents(members)
         if not self.count and members.left_out and source.kind == FILE and self._file.is_regular and not source.include:
             yield from self._documents(MemberNames(tuple(members.left_out)))
-        if not self.count and source.kind in (FILE, STDIN):
+        if not self.count and (source.kind in (FILE, STDIN) or self.kind is FileKind.TABLE):
             nothing = Unreadable("not-cif", "it holds no CIFs" + suggestion(members.left_out))
             yield self._document(self._file.name, nothing)
 

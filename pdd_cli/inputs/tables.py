@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
@@ -11,6 +12,7 @@ from pdd_cli.errors import Unreadable
 from pdd_cli.formats.encodings import exact_encoding
 from pdd_cli.formats.records import ID_KEYS, as_field, follow
 from pdd_cli.inputs.compression import peek
+from pdd_cli.inputs.failures import printable_cause
 from pdd_cli.inputs.sources import Source
 from pdd_cli.limits import MAX_BLOCK_BYTES
 
@@ -20,6 +22,7 @@ _JSON_COLUMNS = ("structure", "final_structure", "atoms", "structure_json", "ent
 _OPTIMADE_NEEDS = ("cartesian_site_positions", "species_at_sites")
 _OPTIMADE_MAY_HAVE = ("lattice_vectors", "species", "assemblies", "dimension_types", "nperiodic_dimensions")
 _JSON_MARKS = ('"sites"', '"lattice_mat"', '"cartesian_site_positions"')
+_GROUPED_DIGITS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 _HEADER_LINES = 20  # a title or empty rows may come before the header
 _ROWS_AT_ONCE = 256
 
@@ -89,25 +92,27 @@ def _cell(value: Any) -> bytes:
     return value if isinstance(value, bytes) else str(value or "").encode(errors="surrogateescape")
 
 
-def _field(value: Any, path: str) -> float:
+def _field(value: Any, path: str, has_decimal_commas: bool) -> float:
+    """`1,234` counts as no value, unless the table is of the kind that has decimal commas."""
     if path and isinstance(value, str | bytes):
         try:
             value = json.loads(value)
         except (ValueError, RecursionError):
             value = None
-    elif isinstance(value, str) and value.count(",") == 1 and "." not in value:
-        value = value.replace(",", ".")  # a spreadsheet's decimal comma
+    elif isinstance(value, str) and (has_decimal_commas or not _GROUPED_DIGITS.fullmatch(value)):
+        value = value.replace(",", ".")
     return as_field(follow(value, path) if path else value)
 
 
-def _row(number: int, values: Any, layout: _Layout) -> Row:
+def _row(number: int, values: Any, layout: _Layout, has_decimal_commas: bool = False) -> Row:
     """`values` gives each column's value by its place."""
     if isinstance(layout.structure, int):
         structure = values[layout.structure]
     else:
         structure = {name: values[column] for name, column in layout.structure.items()}
     key = None if layout.key is None else values[layout.key]
-    fields = tuple(_field(None if column is None else values[column], path) for column, path in layout.fields)
+    cells = [(None if column is None else values[column], path) for column, path in layout.fields]
+    fields = tuple(_field(value, path, has_decimal_commas) for value, path in cells)
     return Row(number, "" if key is None else str(key).strip(), _cell(structure), fields)
 
 
@@ -165,7 +170,7 @@ def csv_rows(lines: Iterable[str], source: Source, fields: Sequence[str]) -> Ite
                 raise EOFError("the table is cut short inside a quoted value")
             is_row = any(map(str.strip, values)) and values != names
             values += [""] * (len(names) - len(values))
-            yield _row(next(numbers), values, layout) if is_row else None, rows.line_num - covered
+            yield _row(next(numbers), values, layout, delimiter == ";") if is_row else None, rows.line_num - covered
             covered = rows.line_num
     except csv.Error as error:
         raise Unreadable("table", f"the table is not valid CSV: {error}") from None
@@ -196,4 +201,4 @@ def parquet_rows(path: str, source: Source, fields: Sequence[str]) -> Iterator[R
                 for row in batch.to_pylist():
                     yield _row(next(numbers), {column: row[names[column]] for column in columns}, layout)
     except pa.ArrowException as error:
-        raise Unreadable("table", f"the table is not valid Parquet: {error}") from None
+        raise Unreadable("table", f"the table is not valid Parquet: {printable_cause(error)}") from None
