@@ -15,10 +15,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import pdd_cli
-from pdd_cli.compute import task
 from pdd_cli.compute.entries import Job
 from pdd_cli.compute.pipeline import Selection, read_entries
 from pdd_cli.compute.processes import ProcessRunner
+from pdd_cli.inputs import small_files
 from pdd_cli.inputs.sources import open_source
 from pdd_cli.inputs.walk import Walker
 from tests.running import SAMPLES, error_of, pairs, pdd, rows
@@ -162,8 +162,10 @@ def test_an_oversized_block_is_refused_under_a_memory_limit(samples):
 @pytest.mark.filterwarnings("ignore:This process")
 @pytest.mark.skipif(not os.path.exists("/proc/self"), reason="needs forked workers")
 def test_a_file_that_kills_its_worker_costs_only_itself(monkeypatch):
-    usual = task._read_file
-    monkeypatch.setattr(task, "_read_file", lambda path: os.kill(os.getpid(), 9) if "anatase" in path else usual(path))
+    usual = small_files._read_file
+    monkeypatch.setattr(
+        small_files, "_read_file", lambda path: os.kill(os.getpid(), 9) if "anatase" in path else usual(path)
+    )
     source = open_source(str(SAMPLES))
     with ProcessRunner(2) as runner:
         batches = list(
