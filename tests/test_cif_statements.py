@@ -34,6 +34,13 @@ def test_named_items_are_read_in_any_spelling():
     np.testing.assert_array_equal(values, [[0.031, -40, 11, np.nan], [np.nan, np.nan, 11, np.nan]])
 
 
+def test_numbers_are_read_as_python_reads_them(rng):
+    words = [f"{value:.{rng.integers(13)}f}" for value in rng.uniform(-2, 12, 2000)]
+    spoilt = [f"0.{'1' * before}{mark}{'2' * after}" for mark in ":*x." for before in range(4) for after in range(5)]
+    _, values = read_statements([f"_a {word}".encode() for word in words + spoilt], ["a"])
+    np.testing.assert_array_equal(values[:, 0], [*map(float, words), *[np.nan] * len(spoilt)])
+
+
 @pytest.mark.parametrize(
     ("settings", "shares"),
     [

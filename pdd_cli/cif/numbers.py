@@ -1,12 +1,17 @@
 """Numbers as CIFs write them: with uncertainties, signs, exponents or as fractions."""
 
+import sys
+
 import numpy as np
 
 from pdd_cli.arrays import UInt8_1D
+from pdd_cli.cif.masks import eight_bytes
 from pdd_cli.compiled.jit import helper, inner_helper
 
 POWERS_OF_TEN = 10.0 ** np.arange(64)
 _POINT, _COMMA = ord("."), ord(",")
+_EACH_BYTE = 0x0101010101010101
+_IS_LITTLE_ENDIAN = sys.byteorder == "little"
 
 
 @inner_helper
@@ -100,11 +105,37 @@ def _read_plain(text: UInt8_1D, start: int, end: int) -> float:
     return -value if negative else value
 
 
+@inner_helper
+def _read_fraction(text: UInt8_1D, start: int, end: int) -> float:
+    """A number like 0.12345, with one digit before up to eight decimals, or NaN. It converts them all at once."""
+    decimals = end - start - 2
+    if not (_IS_LITTLE_ENDIAN and 0 < decimals <= 8 and end >= 8):
+        return np.nan
+    first = text[np.uint64(start)]
+    if text[np.uint64(start + 1)] != _POINT or not is_digit(first):
+        return np.nan
+    digits = eight_bytes(text, end - 8) ^ (ord("0") * _EACH_BYTE)
+    digits &= -1 << (8 * (8 - decimals))  # zeros for what comes before the decimals
+    if (digits | (digits + 6 * _EACH_BYTE)) & ~(15 * _EACH_BYTE):  # a byte is above 9
+        return np.nan
+    pairs = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF
+    fours = (pairs * 100 + (pairs >> 16)) & 0x0000FFFF0000FFFF
+    all_eight = (fours * 10000 + (fours >> 32)) & 0xFFFFFFFF
+    scale = POWERS_OF_TEN[np.uint64(decimals)]
+    return ((first - ord("0")) * scale + all_eight) / scale
+
+
 @helper
-def read_number(text: UInt8_1D, at: int, end: int) -> float:
-    """The value of a whole token, or NaN if it is not a finite number."""
+def _read_any(text: UInt8_1D, at: int, end: int) -> float:
     value = _read_plain(text, at, end)
     return value if value == value else _read_token(text, at, end, _POINT)
+
+
+@inner_helper
+def read_number(text: UInt8_1D, at: int, end: int) -> float:
+    """The value of a whole token, or NaN if it is not a finite number."""
+    value = _read_fraction(text, at, end)
+    return value if value == value else _read_any(text, at, end)
 
 
 @inner_helper

@@ -89,6 +89,8 @@ def with_choice(settings: list[Setting], choice: str) -> list[Setting]:
 def settings_of(symbol: str) -> list[Setting]:
     """For a Hermann-Mauguin symbol or a number. Empty if it is not known."""
     symbol = symbol.lower().strip()[:200]
+    if settings := _table().get(symbol.replace(" ", "")):  # as nearly all are written
+        return settings
     symbol = re.sub(r"[\s,]*(?:\(\s*(?:no\.?|#)\s*\d+\s*\)|\(\s*\d{2,3}\s*\)|\(\s*a\s*,\s*b\s*,\s*c\s*\))", "", symbol)
     for pattern, choice in _MARKS:
         if (mark := pattern.search(symbol)) and (settings := _lookup(symbol[: mark.start()])):

@@ -21,6 +21,7 @@ _PLAIN = {
     **dict.fromkeys("\u2018\u2019", "'"),
     **dict.fromkeys("\u201c\u201d", '"'),
 }
+_NUL, _RETURN = b"\0\r"  # as numbers, which `in` finds sooner than it does bytes
 _FANCY = re.compile(f"[{''.join(_PLAIN)}]")
 
 
@@ -52,6 +53,8 @@ def _tidy(data: bytes) -> bytes:
 
 def normalise(data: bytes) -> bytes:
     """A whole file."""
+    if data.isascii() and _RETURN not in data and _NUL not in data[:8]:
+        return data
     encoding = wide_encoding(data)
     return _tidy(data.decode(encoding, "replace").encode() if encoding else data)
 
