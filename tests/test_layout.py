@@ -3,6 +3,7 @@
 import platform
 import re
 
+import numba
 import pytest
 
 from tests.running import ROOT
@@ -25,13 +26,15 @@ def test_a_layer_imports_only_earlier_ones(layer):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_the_distance_sorting_and_cost_loops_use_packed_instructions():
-    from pdd_cli.compiled.jit import _signature
+    from pdd_cli.compiled.jit import _compile_helpers, _signature
+    from pdd_cli.compiled.pipeline import KernelCompiler
     from pdd_cli.invariants.minkowski import chebyshev
     from pdd_cli.invariants.neighbours import squared_distances
     from pdd_cli.invariants.network import sort_lanes
 
     for helper, instruction in ((squared_distances, "mulpd"), (sort_lanes, "minpd"), (chebyshev, "maxpd")):
         signature = _signature(helper.py_func)
-        if not helper.signatures:  # it has one already if this process compiled the kernels
-            helper.compile(signature)
-        assert instruction in helper.inspect_asm(signature)
+        _compile_helpers(helper.py_func)
+        as_kernel = numba.jit(pipeline_class=KernelCompiler, **helper.targetoptions)(helper.py_func)
+        as_kernel.compile(signature)
+        assert instruction in as_kernel.inspect_asm(signature)

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 # Two lists that take about equally long, and share no helpers of any size.
-_FIRST_HALF = ("compute.task", "search.verify", "search.greedy", "report.csv_rows")
-_SECOND_HALF = ("search.overlays", "search.screen")
+_FIRST_HALF = ("compute.task",)
+_SECOND_HALF = ("search.overlays", "invariants.emd", "search.greedy", "report.csv_rows")
+_LAST = ("search.verify", "search.screen")  # these import from both
 
 
 def _load(modules: Sequence[str]) -> None:
@@ -44,4 +45,4 @@ def load_kernels(jobs: int) -> None:
     for wait in waits:
         _load(_FIRST_HALF)
         wait()
-        _load(_SECOND_HALF)
+        _load(_SECOND_HALF + _LAST)

@@ -55,7 +55,7 @@ def _machine_kind() -> str:
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     options = (bool(numba.config.BOUNDSCHECK), int(numba.config.OPT))
     digest = hashlib.sha256(repr((system, features, versions, options)).encode())
-    for name in ("jit.py", "cache.py"):
+    for name in ("jit.py", "pipeline.py", "cache.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
     return f"{processor}-{digest.hexdigest()[:16]}"
 

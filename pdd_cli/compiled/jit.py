@@ -19,6 +19,7 @@ import numpy.ma  # numba imports it at the first call of a kernel, which would b
 from numba.core.dispatcher import Dispatcher
 
 from pdd_cli.compiled import cache
+from pdd_cli.compiled.pipeline import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,7 +70,9 @@ def _cache_name(function: Callable[..., Any]) -> str:
 @functools.cache
 def _announce() -> None:
     when = "this happens once" if cache.folder() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-    logging.getLogger("pdd_cli").info("Compiling the kernels for this machine, up to a minute; %s.", when)
+    logging.getLogger("pdd_cli").info(
+        "Compiling the kernels for this machine, about half a minute on two cores; %s.", when
+    )
     for callback in before_first_compilation if cache.folder() else ():
         callback()
 
@@ -91,7 +94,7 @@ def _compile_helpers(function: Any) -> None:
 
 def kernel(function: Function) -> Function:
     """Compile a function for calls from Python."""
-    dispatcher, name = numba.njit(**_OPTIONS)(function), _cache_name(function)
+    dispatcher, name = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function), _cache_name(function)
     if saved := cache.load(name):
         dispatcher.add_overload(saved)
     else:
@@ -105,7 +108,7 @@ def kernel(function: Function) -> Function:
 
 
 def _helper(function: Function, **options: Any) -> Function:
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    return numba.njit(no_cpython_wrapper=True, pipeline_class=HelperCompiler, **_OPTIONS, **options)(function)
 
 
 def helper(function: Function) -> Function:
