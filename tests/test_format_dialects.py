@@ -185,3 +185,8 @@ def test_the_other_entries_of_an_optimade_dump_are_passed_over():
     records = [*others, optimade("a", CRYSTAL), {"type": "references", "attributes": {}}, entry("b", CRYSTAL)]
     Path("a.jsonl").write_text("\n".join(map(json.dumps, records)))
     assert [each.id for each in pdd_cli.read("a.jsonl")] == ["a.jsonl#a", "a.jsonl#b"]
+
+
+def test_a_stray_line_before_an_array_spoils_no_record():
+    Path("a.json").write_text("// exported\n" + json.dumps([jarvis(name, CRYSTAL) for name in "ab"]))
+    assert list(map(list, read("a.json"))) == [["a.json#a", "a.json#b"], ["a.json#1"]]

@@ -75,6 +75,8 @@ def test_a_folder_says_which_option_it_needs():
     write("frames.extxyz", CRYSTALS, folder="in")
     ase.io.write("in/CONTCAR", atoms_of(CRYSTALS["s1"]))
     assert "--include '*.extxyz' --include 'CONTCAR'" in error_of("dedup", "in")
+    shutil.make_archive("packed/dump", "zip", "in")
+    assert "--include" in error_of("dedup", "packed")
     report = pdd("dedup", "in", "--include", "*.extxyz", "--include", "CONTCAR").stdout
     assert list(pairs(report)) == [("CONTCAR", "frames.extxyz#s1")]
 

@@ -75,8 +75,8 @@ def test_paths_into_json():
 
 @pytest.mark.parametrize(("delimiter", "expected"), [(";", [-1.5, 1.234, 0.125]), (",", [-1.5, None, 0.125])])
 def test_a_comma_is_decimal_unless_it_may_group_digits(delimiter, expected):
-    lines = [("cif", "energy"), *((CRYSTALS["s0"].cif(), value) for value in ("-1,5", "1,234", "0,125"))]
-    Path("t.csv").write_text("".join(f'"{text}"{delimiter}"{value}"\n' for text, value in lines))
+    lines = [("cif", "energy"), *((CRYSTALS["s0"].cif(), value) for value in ("\N{MINUS SIGN}1,5", "1,234", "0,125"))]
+    Path("t.csv").write_text("".join(f'"{text}"{delimiter}"{value}"\n' for text, value in lines), "utf-8")
     assert values_of("t.csv", "energy") == expected
 
 

@@ -24,13 +24,8 @@ def cut(chunks: Iterable[bytes], find_starts: FindStarts, name_of: Callable[[byt
     def piece(text: bytes) -> Piece:
         if overflowing:
             return Piece(Role.OTHER, text)
-        return Piece(
-            Role.RECORD,
-            text,
-            name_of(with_plain_line_ends(text)),
-            b"",
-            OVERSIZED if len(text) > MAX_BLOCK_BYTES else None,
-        )
+        fault = OVERSIZED if len(text) > MAX_BLOCK_BYTES else None
+        return Piece(Role.RECORD, text, name_of(with_plain_line_ends(text)), b"", fault)
 
     def finished_pieces() -> Iterator[Piece]:
         nonlocal size, searched, overflowing

@@ -18,7 +18,7 @@ from pdd_cli.limits import MAX_BLOCK_BYTES
 
 _SEPARATOR = re.compile(rb"(?:[\x01-\x20,]++|\xef\xbb\xbf)*+")
 _SCALAR = re.compile(rb'(?:[\w.+-]{1,64}|"(?:[^"\\\n]|\\.)*+")(?=\s*[,\]])')
-_POSSIBLE_RECORD = re.compile(rb"([,\r\n][\s,]*+|(?<=}))\{")
+_POSSIBLE_RECORD = re.compile(rb"([,\r\n][\s,]*+|(?<=}))(?:\{|(?<=[\r\n])\[)")  # or a list that starts a line
 _INDENTED = re.compile(rb"\{\s*[\r\n]")
 _LOOKAHEAD = 1 << 20  # bytes in hand before an odd value is judged, so that the ends of chunks do not matter
 _SURVEYS_AT_ONCE = 256

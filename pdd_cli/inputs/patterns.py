@@ -1,8 +1,6 @@
 """`--include`: which further files to take from folders and archives, and what to suggest when there are none."""
 
 import fnmatch
-import itertools
-import os
 import posixpath
 import re
 from collections.abc import Iterable
@@ -13,7 +11,6 @@ from pdd_cli.formats.recognition import format_by_name
 _COMPRESSION = re.compile(r"\.(?:gz|bz2|xz)\Z", re.IGNORECASE)
 _VASP_NAME = re.compile("POSCAR|CONTCAR", re.IGNORECASE)
 _TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv")
-_FILES_LOOKED_AT = 10_000  # for a suggestion
 
 
 @lru_cache(maxsize=256)
@@ -46,9 +43,3 @@ def suggestion(patterns: Iterable[str]) -> str:
     """The end of a message, or nothing."""
     options = " ".join(f"--include '{pattern}'" for pattern in sorted(patterns)[:4])
     return f"; to read the files of other formats, give {options}" if options else ""
-
-
-def patterns_in(folders: Iterable[str]) -> set[str]:
-    names = (name for folder in folders for _, _, files in os.walk(folder) for name in files)
-    patterns = map(pattern_for, itertools.islice(names, _FILES_LOOKED_AT))
-    return {pattern for pattern in patterns if pattern and not pattern.endswith("cif")}

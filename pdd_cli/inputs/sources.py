@@ -1,5 +1,6 @@
 """Sources, the files in them, and the documents that are handed to workers."""
 
+import itertools
 import os
 import re
 import stat
@@ -9,10 +10,11 @@ from typing import NamedTuple
 from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
 from pdd_cli.formats.names import FORMATS
 from pdd_cli.formats.records import Record
-from pdd_cli.inputs.patterns import patterns_in, suggestion
+from pdd_cli.inputs.patterns import pattern_for, suggestion
 
 FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
 
+_FILES_LOOKED_AT = 10_000  # for advice on a folder without CIFs
 _COMPRESSED = r"(?:\.(?:gz|bz2|xz))?\Z"
 CIF_NAME = re.compile(r"\.m?cif" + _COMPRESSED, re.IGNORECASE)
 ARCHIVE_NAME = re.compile(rf"\.(?:zip\Z|t(?:gz|bz2?|xz)\Z|tar{_COMPRESSED})", re.IGNORECASE)
@@ -117,11 +119,19 @@ class Skip(NamedTuple):
     message: str
 
 
+def _advice(folders: Sequence[str]) -> str:
+    every_name = (name for folder in folders for _, _, files in os.walk(folder) for name in files)
+    names = list(itertools.islice(every_name, _FILES_LOOKED_AT))
+    patterns = {pattern for pattern in map(pattern_for, names) if pattern and not pattern.endswith("cif")}
+    if not patterns and any(map(ARCHIVE_NAME.search, names)):
+        return "; to read the files of other formats in its archives, give --include GLOB"
+    return suggestion(patterns)
+
+
 def nothing_readable(skips: Sequence[Skip], names: Sequence[str]) -> InputError:
     """Names that are those of folders are looked into for the files of other formats."""
-    advice = suggestion(patterns_in(names))
     if not skips:
-        return InputError(f"nothing readable: no CIF files in {', '.join(names[:5])}{advice}")
+        return InputError(f"nothing readable: no CIF files in {', '.join(names[:5])}{_advice(names)}")
     more = f" (and {len(skips) - 1:,} more skipped)" if skips[1:] else ""
     return InputError(f"nothing readable: {skips[0].id}: {skips[0].message}{more}")
 

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple
 
@@ -100,7 +101,7 @@ def _field(value: Any, path: str, has_decimal_commas: bool) -> float:
         except (ValueError, RecursionError):
             value = None
     elif isinstance(value, str) and (has_decimal_commas or not _GROUPED_DIGITS.fullmatch(value)):
-        value = value.replace(",", ".")
+        value = unicodedata.normalize("NFKC", value).replace("\N{MINUS SIGN}", "-").replace(",", ".")
     return as_field(follow(value, path) if path else value)
 
 
