@@ -1,13 +1,15 @@
 """`pdd novelty` as a function."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, ValuesView
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 from pdd_cli import tolerances
 from pdd_cli.api.loading import load, open_side, start_workers
+from pdd_cli.api.points import Structure
 from pdd_cli.api.reading import OnSkip
+from pdd_cli.errors import ArgumentError
 from pdd_cli.novelty.verdicts import assess
 from pdd_cli.report.novelty import verdict_rows
 from pdd_cli.settings import Settings, make_rules, require_composition_tolerance
@@ -29,6 +31,15 @@ class Novelty:
     strain: float | None
     repeat_of: str | None
     notes: str
+
+
+def _with_occupancies(given: Any) -> Any:
+    """Without its occupancies a disordered crystal would pass for an ordered one, and its orderings for new."""
+    given = list(given) if isinstance(given, Iterator | ValuesView) else given
+    for thing in given if isinstance(given, list | tuple | set) else [given]:
+        if isinstance(thing, Structure) and "disorder" in thing.notes:
+            raise ArgumentError(f"{thing.id} is disordered, and a Structure has no occupancies; give its path or store")
+    return given
 
 
 def assess_novelty(
@@ -54,6 +65,7 @@ def assess_novelty(
     rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
     with ExitStack() as stack:
         workers = start_workers(jobs, stack)
-        own, reference = open_side(inputs, "inputs", stack), open_side(against, "against", stack)
+        own = open_side(_with_occupancies(inputs), "inputs", stack)
+        reference = open_side(_with_occupancies(against), "against", stack)
         collection = load(own, reference, settings, workers, on_skip, sides_overlap=True)
         return [Novelty(*row) for row in verdict_rows(assess(collection, rules, composition_tolerance, workers))]
