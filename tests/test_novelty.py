@@ -1,6 +1,7 @@
 """`pdd novelty` and the relations in `pdd compare`, through the command."""
 
 import json
+import os
 import shutil
 from dataclasses import fields
 from pathlib import Path
@@ -87,6 +88,14 @@ def test_only_entries_with_fitting_elements_are_fetched(monkeypatch):
     assert len(fetched) == 1
 
 
+def test_the_kernel_of_relations_is_loaded_only_for_a_pair_that_needs_it():
+    def loads_it(*arguments):
+        return "pdd_cli.relations.search" in pdd(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+
+    assert not loads_it("compare", "own.cif#salt", "known.cif#alloy")
+    assert loads_it("compare", "own.cif#ordered", "known.cif#alloy")
+
+
 def test_a_file_that_is_also_in_the_reference_is_known():
     found = rows(pdd(*ARGUMENTS, "--against", "own.cif").stdout)
     assert {(row["verdict"], row["max_shift"]) for row in found} == {("known", "0.000000")}
@@ -116,7 +125,7 @@ def test_a_store_of_format_1_leaves_possible_orderings_undecided():
     assert "orderings need `pdd compute` to be run again" in done.stderr
     assert assess_novelty("own.cif", ROOT / "tests/fixtures/store-v2")[0].verdict == "ordering"
     as_candidates = {row.id: row.verdict for row in assess_novelty("store", ordering.point_set)}
-    assert (as_candidates["alloy.cif"], as_candidates["salt.cif"]) in [("undecided", "new"), ("repeat", "repeat")]
+    assert (as_candidates["alloy.cif"], as_candidates["salt.cif"]) == ("undecided", "new")
 
 
 def test_options_come_from_a_config_and_wrong_ones_are_refused():
