@@ -15,6 +15,8 @@ MAX_TRANSPORT = 25_000_000  # entries in the cost matrix of one EMD: 5,000 rows 
 # The work on one pair is counted in steps of a few nanoseconds, about one distance each. Past this, it is undecided.
 MAX_OVERLAY_STEPS = 200_000_000
 MAX_OVERLAY_STEPS_PER_ATOM = 10_000  # added for each atom of the larger crystal
+MAX_IMPROVING_STEPS = 50_000_000  # after a first overlay: a large noisy supercell has thousands, all nearly as good
+MAX_IMPROVING_STEPS_PER_ATOM = 1_000
 MAX_LATTICE_MAPS = 500_000  # held for one pair of cells; a needle 1,000 Å long and 3 Å wide has about 400,000
 MAX_REDUCTION_STEPS = 5_000_000  # for one crystal and tolerance; past it, the smallest cell found so far is used
 MAX_REDUCTION_STEPS_PER_ATOM = 1_000

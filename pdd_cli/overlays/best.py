@@ -7,6 +7,7 @@ import numpy as np
 
 from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D, Int64_1D
 from pdd_cli.compiled.jit import helper
+from pdd_cli.limits import MAX_IMPROVING_STEPS, MAX_IMPROVING_STEPS_PER_ATOM
 from pdd_cli.overlays.anchors import Alignment, Candidates
 from pdd_cli.overlays.assignment import Assignment, assign
 from pdd_cli.overlays.shifts import Spanned, real_shifts, spanned_lattice
@@ -140,4 +141,6 @@ def improve(
         set_matrix(best.matrix, 0, aligned.matrix)
         set_row(best.translation, 0, plus(slide, apply(mean, aligned.frame.inverse)))
         limit = largest - EQUAL_SHIFTS
+        atoms = size * max(coset_count(aligned.a.periods), coset_count(aligned.b.periods))
+        work[0] = min(work[0], MAX_IMPROVING_STEPS + MAX_IMPROVING_STEPS_PER_ATOM * atoms)
     return limit

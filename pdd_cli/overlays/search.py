@@ -11,6 +11,7 @@ from pdd_cli.overlays.anchors import Alignment, Candidates, Suspects, make_candi
 from pdd_cli.overlays.assignment import Assignment, assign, make_assignment
 from pdd_cli.overlays.bases import Maps, make_maps
 from pdd_cli.overlays.best import Best, Costs, improve, make_best, mean_displacement
+from pdd_cli.overlays.clouds import centre_of
 from pdd_cli.overlays.frames import Found, make_found
 from pdd_cli.overlays.grid import NO_SITE, Grid
 from pdd_cli.overlays.pairings import (
@@ -65,13 +66,8 @@ def search_map(
     grid: Grid, offsets: Float64_2D, aligned: Alignment, limit: float, is_any_enough: bool, room: Room
 ) -> float:
     """Record the best overlay within the limit under one lattice map. Returns the limit for a better one."""
-    candidates, branches, costs, assignment, work = (
-        room.candidates,
-        room.branches,
-        room.costs,
-        room.assignment,
-        room.work,
-    )
+    candidates, branches, costs = room.candidates, room.branches, room.costs
+    assignment, work = room.assignment, room.work
     starts, (partners, vectors) = candidates
     size, partner = aligned.a.size, -1
     while limit >= 0:
@@ -81,10 +77,15 @@ def search_map(
         count, depth = starts[size], 0
         restore(branches, count, depth)
         while depth >= 0 and limit >= 0 and work[0] >= 0:
-            ball = prune(candidates, size, limit, branches, depth, costs.squares, work)
             branch = NO_CANDIDATE
-            if ball.radius >= 0 and assign(starts, partners, costs.squares, size, False, assignment, work):
-                mean = mean_displacement(vectors, assignment.chosen, size)
+            if count == size:  # as is usual, no site has a choice
+                mean = centre = centre_of(vectors, 0, size)
+                has_pairing = True
+            else:
+                centre, radius = prune(candidates, size, limit, branches, depth, costs.squares, work)
+                has_pairing = radius >= 0 and assign(starts, partners, costs.squares, size, False, assignment, work)
+                mean = mean_displacement(vectors, assignment.chosen, size) if has_pairing else centre
+            if has_pairing:
                 limit = improve(
                     grid.points,
                     offsets,
@@ -99,7 +100,7 @@ def search_map(
                     work,
                 )
                 if count > size and limit >= 0:
-                    branch = winding_candidate(candidates, size, branches, ball.centre, room.forest)
+                    branch = winding_candidate(candidates, size, branches, centre, room.forest)
                     work[0] -= _BRANCH_STEPS * count
             if branch != NO_CANDIDATE:
                 force(starts, branches, branch, depth)
