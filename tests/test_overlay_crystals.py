@@ -1,6 +1,9 @@
 """Overlays of crystals whose answers are known, and what the library and the command make of them."""
 
 import json
+import re
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,7 +13,7 @@ import pytest
 from pdd_cli import ArgumentError, PddError, PointSet, find_duplicates, overlay, read
 from tests.crystals import Crystal, cif_text, random_crystal, unimodular, write_all
 from tests.overlay_oracle import measure_again
-from tests.running import pdd, rows
+from tests.running import ROOT, pdd, rows
 from tests.test_overlay import checked, inverted, strained
 
 
@@ -178,3 +181,11 @@ def test_the_pairing_counts_ignored_atoms(rng):
 def test_bad_arguments(wrong):
     with pytest.raises(ArgumentError):
         overlay(**{"a": quartz().point_set, "b": quartz().point_set} | wrong)
+
+
+def test_the_manual_verifies_a_proof(rng):
+    a = random_crystal(rng, 6)
+    write_all(Path(), {"a.cif": a, "b.cif": strained(a.shaken(rng, 0.2), rng, 0.08).disguised(rng)})
+    Path("pair.json").write_text(pdd("compare", "a.cif", "b.cif", "--json").stdout)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "overlays.md").read_text("utf-8"), re.DOTALL)
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -42,7 +42,7 @@ def overlay_cif(proof: Proof, names: Sequence[str]) -> str:
     lines += ["loop_", *(f"_atom_site_{tag}" for tag in _SITE_TAGS)]
     for group, letter, positions in zip((1, 2), "ab", proof.superposed(), strict=True):
         for number, (element, (x, y, z)) in enumerate(zip(proof.elements, positions.tolist(), strict=True), 1):
-            lines.append(f"{element}{number}{letter} {element} {x:.7f} {y:.7f} {z:.7f} 0.5 {group}")
+            lines.append(f"{element}{number}{letter} {element} {x:z.7f} {y:z.7f} {z:z.7f} 0.5 {group}")
     return "\n".join(lines) + "\n"
 
 
