@@ -1,6 +1,7 @@
 """The variants of each format, and what becomes of records that are odd or broken."""
 
 import json
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ase.constraints import FixAtoms
 from ase.spacegroup import crystal as from_space_group
 
 import pdd_cli
-from tests.dumps import airss, assert_same, atoms_of, crystals_of, entry, jarvis, optimade, pymatgen, read
+from tests.dumps import airss, assert_same, atoms_of, crystals_of, entry, jarvis, optimade, pymatgen, read, write
 
 CRYSTAL = crystals_of(2)["s1"]  # its axes are left-handed
 LATTICE = " ".join(map(str, CRYSTAL.cell.ravel()))
@@ -185,6 +186,12 @@ def test_the_other_entries_of_an_optimade_dump_are_passed_over():
     records = [*others, optimade("a", CRYSTAL), {"type": "references", "attributes": {}}, entry("b", CRYSTAL)]
     Path("a.jsonl").write_text("\n".join(map(json.dumps, records)))
     assert [each.id for each in pdd_cli.read("a.jsonl")] == ["a.jsonl#a", "a.jsonl#b"]
+
+
+def test_without_ase_the_skip_names_the_extra(monkeypatch):
+    path = write("rows.db", {"a": CRYSTAL})
+    monkeypatch.setitem(sys.modules, "ase.db", None)
+    assert "pdd-dedup[ase]" in read(path)[1]["rows.db"].message
 
 
 def test_a_stray_line_before_an_array_spoils_no_record():
