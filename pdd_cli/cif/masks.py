@@ -1,17 +1,25 @@
 """Searching text 64 bytes at a time, as portable LLVM vector code. The text must end in PADDING."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pdd_cli.arrays import UInt8_1D
+from pdd_cli.arrays import Int64_1D, UInt8_1D, starts_of
 from pdd_cli.compiled.jit import inner_helper
 from pdd_cli.compiled.simd import lowest_bit
 
 WINDOW = 64  # bytes that one mask covers
 PADDING = b"\n" * (WINDOW + 8)
+
+
+def joined(texts: Sequence[bytes]) -> tuple[UInt8_1D, Int64_1D]:
+    """One padded text, and the place of the newline that it has before each of them and after the last."""
+    text = np.frombuffer(bytearray(b"\n").join([b"", *texts, PADDING]), np.uint8)
+    return text, starts_of(np.fromiter(map(len, texts), np.int64, len(texts)) + 1)
 
 
 def _load(context: Any, builder: Any, array_type: Any, array: Any, at: Any, kind: Any) -> Any:

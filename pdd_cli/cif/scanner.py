@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdd_cli.arrays import Int64_1D, UInt8_1D, starts_of
+from pdd_cli.arrays import Int64_1D, UInt8_1D
 from pdd_cli.cif.items import (
     ATOMS_IN_TEXT,
     CLASH,
@@ -20,7 +20,7 @@ from pdd_cli.cif.items import (
     Items,
 )
 from pdd_cli.cif.lookup import TagTable, tag_marks, tag_number, tag_table
-from pdd_cli.cif.masks import PADDING, eight_bytes, find_byte, word_end
+from pdd_cli.cif.masks import eight_bytes, find_byte, joined, word_end
 from pdd_cli.cif.numbers import is_null, read_number
 from pdd_cli.cif.tags import (
     CARTESIAN,
@@ -203,11 +203,10 @@ def _scan(items: Items, tag_lookup: TagTable, starts: Int64_1D, columns: Int64_1
 def scan(texts: Sequence[bytes], fields: tuple[str, ...] = ()) -> Items:
     """Scan normalised blocks. Together they should be a few megabytes, or a single large one."""
     count = len(texts)
-    text = np.frombuffer(bytearray(b"\n").join([b"", *texts, PADDING]), np.uint8)
+    text, starts = joined(texts)
     values = np.empty((min(len(text) // 2, MAX_VALUES), 2), np.int64)
     table = np.zeros((count, COUNT + len(fields), 6), np.int64)
     items = Items(text, values, table, *np.empty((2, count), np.int64))
-    starts = starts_of(np.fromiter(map(len, texts), np.int64, count) + 1)
     tag_lookup, _ = tag_table(fields)
     _scan(items, tag_lookup, starts, np.empty(_MAX_COLUMNS, np.int64))
     return items

@@ -15,7 +15,7 @@ from pdd_cli.geometry.build import Built, build_crystals
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.inputs.compression import READ_ERRORS
 from pdd_cli.inputs.failures import read_failure
-from pdd_cli.inputs.small_files import sole_structure
+from pdd_cli.inputs.small_files import read_plain_files, sole_structure
 from pdd_cli.inputs.sources import Unopened
 from pdd_cli.invariants.collapse import collapse
 from pdd_cli.invariants.crystal import site_rows
@@ -71,9 +71,12 @@ def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
 def read_batch(task: tuple[list[str | bytes | Unopened | Record], Job]) -> Outcome:
     contents, job = task
     records, places, failures, deferred, other_format, size = [], [], {}, [], [], 0
+    plain = read_plain_files(contents, _BYTES_AT_ONCE)
     for place, content in enumerate(contents):
-        if isinstance(content, bytes | Record):
-            record: bytes | Record | None = content
+        if place in plain:
+            record: bytes | Record | None = plain[place]
+        elif isinstance(content, bytes | Record):
+            record = content
         else:
             try:
                 record = sole_structure(content) if size < _BYTES_AT_ONCE else None

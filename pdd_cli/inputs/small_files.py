@@ -2,8 +2,11 @@
 
 import io
 import os
+from collections.abc import Sequence
+from itertools import compress
 
 from pdd_cli.cif.blocks import is_single_block, structure_blocks
+from pdd_cli.cif.plain import are_single_blocks
 from pdd_cli.cif.text import normalise
 from pdd_cli.formats.dispatch import split
 from pdd_cli.formats.names import ASE, CIF
@@ -12,6 +15,9 @@ from pdd_cli.inputs.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
 from pdd_cli.inputs.containers import Container, container_of
 from pdd_cli.inputs.contents import kind_of
 from pdd_cli.inputs.sources import Unopened
+
+# No compressed file, archive or table starts like this, except a tar, which has zero bytes.
+_CIF_STARTS, _NUL = (b"#", b"data_"), 0
 
 
 def _read_file(path: str) -> bytes:
@@ -48,6 +54,25 @@ def _sole_block(data: bytes) -> bytes | None:
 def _sole_record(data: bytes, format: str) -> Record | None:
     first, *others = (piece for piece in split(format, [data]) if piece.role is not Role.PUNCTUATION)
     return None if others or first.name or first.fault or first.holds_more else Record(format, first.text)
+
+
+def read_plain_files(contents: Sequence[object], most_bytes: int) -> dict[int, bytes]:
+    """By place, the block of each path that is plainly a CIF with one. The rest are left to `sole_structure`.
+
+    Most files are such, and telling so for a whole batch takes a fraction of the time.
+    """
+    texts = {}
+    for place, path in enumerate(contents):
+        if not (isinstance(path, str) and path.endswith(".cif") and most_bytes > 0):
+            continue
+        try:
+            data = _read_file(path)
+        except READ_ERRORS:
+            continue
+        if len(data) <= CHUNK and data.startswith(_CIF_STARTS) and _NUL not in data:
+            texts[place] = normalise(data)
+            most_bytes -= len(data)
+    return dict(compress(texts.items(), are_single_blocks(list(texts.values()))))
 
 
 def sole_structure(file: str | Unopened) -> bytes | Record | None:
