@@ -96,7 +96,7 @@ def test_a_store_follows_its_dump_and_answers_queries():
     assert "8 new" in pdd("compute", "entries.jsonl", "in", "--include", "*.extxyz", "-o", "store").stderr
     others = crystals_of(2, seed=1)
     write("entries.jsonl", {"s0": CRYSTALS["s0"], "s1": others["s1"], "s2": CRYSTALS["s2"], "new": others["s0"]})
-    summary = pdd("compute", "-o", "store", "--prune", "--include", "*.extxyz").stderr
+    summary = pdd("compute", "-o", "store", "--prune").stderr
     assert "1 new, 1 changed, 6 unchanged, 1 removed" in summary
     ase.io.write("POSCAR", atoms_of(others["s1"]))
     assert "entries.jsonl#s1" in pdd("query", "POSCAR", "--in", "store").stdout

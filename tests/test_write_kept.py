@@ -126,6 +126,9 @@ def test_a_reference_is_never_overwritten():
     data = reference.read_bytes()
     assert "entries.jsonl" in error_of("dedup", "entries.jsonl", "--against", reference, "--write-kept", reference)
     assert reference.read_bytes() == data
+    packed = reference.rename("reference/ENTRIES.JSONL.gz")
+    options = "--against", "reference", "--include", "*.jsonl", "--write-kept", packed
+    assert "one of the inputs" in error_of("dedup", "entries.jsonl", *options)
 
 
 @pytest.mark.parametrize(

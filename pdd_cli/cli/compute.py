@@ -34,6 +34,12 @@ def _sources(session: "Session", reading: Reading, names: tuple[str, ...], folde
     return [each for each in session.open_sides(reading, places)[0] if isinstance(each, Source)]
 
 
+def _with_recorded_patterns(sources: list[Source], folder: Path) -> list[Source]:
+    """Without its `--include`, a folder of other formats would look empty."""
+    recorded = {each.place(): each.include for each in (read_manifest(folder).sources if is_store(folder) else [])}
+    return [each._replace(include=each.include or recorded.get(each.place(), ())) for each in sources]
+
+
 def _counts(store: "Snapshot", changes: "Changes") -> dict[str, int]:
     unchanged = len(store) - changes.new - changes.changed
     return {"new": changes.new, "changed": changes.changed, "unchanged": unchanged, "removed": changes.removed}
@@ -89,7 +95,7 @@ def command(
     field_names = [split_field(field)[0] for field in fields]
     with Session(running) as session:
         folder = Path(output)
-        sources = _sources(session, reading, inputs, folder)
+        sources = _with_recorded_patterns(_sources(session, reading, inputs, folder), folder)
         update.check_inputs(sources, prune)
         outputs = session.open_outputs(closing)
         with session.readers() as readers:

@@ -5,12 +5,12 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from fnmatch import fnmatch
 from typing import Any
 
 from pdd_cli.cli.console import Console, encodable
 from pdd_cli.cli.requests import Closing
 from pdd_cli.errors import ArgumentError, InputError, PddError
+from pdd_cli.inputs.patterns import is_included
 from pdd_cli.inputs.sources import FILE, FOLDER, Skip, Source
 from pdd_cli.report.output import Output
 from pdd_cli.report.skips import skip_table
@@ -33,8 +33,7 @@ def _reads(source: Source, real: str) -> bool:
         return _is_same_file(source.location, real)
     if source.kind == FOLDER:
         inside = os.path.relpath(real, os.path.realpath(source.location))
-        is_included = any(fnmatch(each, pattern) for pattern in source.include for each in (name, inside))
-        return is_included and not inside.startswith(os.pardir + os.sep)
+        return is_included(inside, source.include) and not inside.startswith(os.pardir + os.sep)
     return any(os.path.basename(each) == name and _is_same_file(source.path(each), real) for each in source.listed)
 
 
