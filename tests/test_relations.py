@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdd_cli import ArgumentError, assess_novelty, read
+from pdd_cli import ArgumentError, assess_novelty, open_store, read
 from pdd_cli.relations.fractions import FractionIndex, fractions_of
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.relatives import (
@@ -18,6 +18,7 @@ from tests.relatives import (
     rock_salt,
     write,
 )
+from tests.running import ROOT
 
 CUAU_ALLOY = alloy(Cu=0.48, Au=0.52)
 SALT = rock_salt(4.2, {"Li": 0.5, "Fe": 0.5}, "O")
@@ -130,9 +131,11 @@ def test_the_match_is_the_closest_entry_with_the_first_relation():
     assert (row.verdict, row.match_id) == ("known", "known.cif#self")
 
 
-def test_a_structure_that_has_lost_its_occupancies_is_refused():
-    with pytest.raises(ArgumentError, match="no occupancies"):
-        assess_novelty(CUAU.point_set, read(write("alloy.cif", {"x": CUAU_ALLOY})))
+def test_a_structure_keeps_its_occupancies_unless_its_store_has_none():
+    (row,) = assess_novelty(CUAU.point_set, read(write("alloy.cif", {"x": CUAU_ALLOY})))
+    assert row.verdict == "ordering"
+    with open_store(ROOT / "tests/fixtures/store-v1-mixed") as store, pytest.raises(ArgumentError, match="no occup"):
+        assess_novelty(CUAU.point_set, list(store))
 
 
 def random_pair(rng):

@@ -120,6 +120,12 @@ def test_what_cannot_be_copied_is_refused():
         without("cut.jsonl.gz", (), "out.jsonl")
 
 
+def test_a_file_that_a_store_was_made_from_is_never_overwritten():
+    known = write("entries.jsonl", CRYSTALS)
+    pdd("compute", known, "-o", "store")
+    assert "one of the inputs" in error_of("dedup", "store", "-o", known)
+
+
 def test_a_reference_is_never_overwritten():
     reference = write("entries.jsonl", CRYSTALS, folder="reference")
     write("entries.jsonl", CRYSTALS)

@@ -7,13 +7,12 @@ import numpy as np
 
 from pdd_cli.api.points import PointSet, Structure
 from pdd_cli.arrays import Int32_1D
-from pdd_cli.cif.periodic_table import HYDROGEN, SYMBOLS
 from pdd_cli.compiled.ordering import mix
+from pdd_cli.formats.listing import NUMBERS
 from pdd_cli.geometry.composition import parse_formula
 from pdd_cli.geometry.crystals import ELEMENT_BITS
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 
-_NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS)} | {"D": HYDROGEN, "T": HYDROGEN}
 _MIXTURE_BITS = 0x3FFFFF
 
 
@@ -39,7 +38,7 @@ def _pymatgen_contents(structure: Any) -> Contents:
     for site in structure.species_and_occu:
         parts = Counter[int]()
         for species, share in site.items():
-            parts[_NUMBERS.get(species.symbol, 0)] += round(share * OCCUPANCY_PARTS)
+            parts[NUMBERS.get(species.symbol, 0)] += round(share * OCCUPANCY_PARTS)
         codes.append(_code(+parts or {0: 0}))
         amounts += parts
     return Contents(np.array(codes, np.int32), amounts)
@@ -50,10 +49,10 @@ def contents_of(thing: Any, given: PointSet, labels: dict[str, int]) -> Contents
     if hasattr(thing, "species_and_occu"):
         return _pymatgen_contents(thing)
     symbols = [str(symbol) for symbol in given.elements or "X" * len(given.points)]
-    numbers = [_NUMBERS.get(symbol, 0) for symbol in symbols]
+    numbers = [NUMBERS.get(symbol, 0) for symbol in symbols]
     if isinstance(thing, Structure) and np.array_equal(thing._codes & ELEMENT_BITS, numbers):
         return Contents(thing._codes, parse_formula(thing.formula))
-    places = [0 if symbol in _NUMBERS else labels.setdefault(symbol, len(labels) + 1) for symbol in symbols]
+    places = [0 if symbol in NUMBERS else labels.setdefault(symbol, len(labels) + 1) for symbol in symbols]
     codes = np.array(numbers) + (ELEMENT_BITS + 1) * np.array(places)
     amounts = {number: count * OCCUPANCY_PARTS for number, count in Counter(numbers).items()}
     return Contents(codes.astype(np.int32), amounts)

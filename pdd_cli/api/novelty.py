@@ -37,8 +37,8 @@ def _with_occupancies(given: Any) -> Any:
     """Without its occupancies a disordered crystal would pass for an ordered one, and its orderings for new."""
     given = list(given) if isinstance(given, Iterator | ValuesView) else given
     for thing in given if isinstance(given, list | tuple | set) else [given]:
-        if isinstance(thing, Structure) and "disorder" in thing.notes:
-            raise ArgumentError(f"{thing.id} is disordered, and a Structure has no occupancies; give its path or store")
+        if isinstance(thing, Structure) and thing._shares is None:
+            raise ArgumentError(f"{thing.id} is disordered, and its store has no occupancies; run `pdd compute` again")
     return given
 
 

@@ -1,15 +1,28 @@
 """Structures in memory as a source. They are read like the records of a file, so the same rules apply to them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from pdd_cli.api.points import as_point_set
+import numpy as np
+
+from pdd_cli.api.points import Structure, as_point_set
+from pdd_cli.cif.periodic_table import SYMBOLS
 from pdd_cli.errors import ArgumentError, Unreadable
 from pdd_cli.formats import ase_atoms, packed
 from pdd_cli.formats.listing import Listing, element_of, with_mixtures
 from pdd_cli.formats.names import PACKED
 from pdd_cli.formats.records import Record
+from pdd_cli.geometry.crystals import ELEMENT_BITS
 from pdd_cli.inputs.sources import MEMORY, Source
+from pdd_cli.tolerances import OCCUPANCY_PARTS
+
+
+def _site_contents(structure: Structure) -> list[list[tuple[str, float]]]:
+    shared: dict[int, list[tuple[str, float]]] = defaultdict(list)
+    for point, element, parts in [] if structure._shares is None else structure._shares.tolist():
+        shared[point].append((SYMBOLS[element], parts / OCCUPANCY_PARTS))
+    return [shared.get(point, [(symbol, 1.0)]) for point, symbol in enumerate(structure.elements)]
 
 
 def _listing(thing: Any) -> Listing:
@@ -23,6 +36,8 @@ def _listing(thing: Any) -> Listing:
     if hasattr(thing, "species_and_occu"):
         contents = [[(kind.symbol, share) for kind, share in site.items()] for site in thing.species_and_occu]
         return with_mixtures(listing, contents)
+    if isinstance(thing, Structure) and np.array_equal(thing._codes & ELEMENT_BITS, elements):  # as it was read
+        return with_mixtures(listing, _site_contents(thing)) if "disorder" in thing.notes else listing
     return listing
 
 

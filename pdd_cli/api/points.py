@@ -52,13 +52,17 @@ class PointSet:
 
 
 class Structure(PointSet):
-    """A crystal that was read from a file or a store. A mixed site has its main element."""
+    """A crystal that was read from a file or a store. A mixed site has its main element in `elements`.
+
+    Searches use its occupancies too, unless it came from a store of format 1, which has none.
+    """
 
     id: str
     source: str
     formula: str
     notes: tuple[str, ...]
     _codes: NDArray[np.int32]  # as in `Crystals.elements`: they tell mixtures apart
+    _shares: NDArray[np.int32] | None  # as in `Occupancies.shares`, or None if they are unknown
 
     def __repr__(self) -> str:
         return f"<Structure {self.id!r}: {self.formula}, {len(self.points)} atoms>"

@@ -15,6 +15,7 @@ from pdd_cli.compute.pipeline import Selection, read_entries
 from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import ArgumentError, InputError
 from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
+from pdd_cli.geometry.occupancies import Occupancies
 from pdd_cli.inputs.sources import Skip, open_source, printable
 from pdd_cli.inputs.walk import Walker
 from pdd_cli.settings import Settings
@@ -33,12 +34,15 @@ def handle_skips(skips: Sequence[Skip], on_skip: OnSkip) -> None:
         on_skip(skip)
 
 
-def _structure(crystals: Crystals, at: int, name: str, source: str, formula: str, notes: str) -> Structure:
+def _structure(crystals: Crystals, shares: Occupancies | None, at: int, labels: Sequence[str]) -> Structure:
+    """The labels are its id, source, formula and notes."""
     points, cell = slice(*crystals.starts[at : at + 2]), crystals.cells[at]
     symbols = [SYMBOLS[number] for number in crystals.elements[points] & ELEMENT_BITS]
     found = Structure(crystals.sites[points] @ cell, cell, symbols)
-    found.id, found.source, found.formula, found.notes = name, source, formula, tuple(filter(None, notes.split(";")))
+    found.id, found.source, found.formula, notes = labels
+    found.notes = tuple(filter(None, notes.split(";")))
     found._codes = crystals.elements[points].copy()
+    found._shares = shares.shares[slice(*shares.starts[at : at + 2])].copy() if shares else None
     return found
 
 
@@ -66,7 +70,7 @@ def read(
             if values := entries.values:
                 for at, document in enumerate(entries.documents):
                     labels = document.id, name, values.formulas[at], values.notes[at]
-                    found.append(_structure(values.crystals, at, *labels))
+                    found.append(_structure(values.crystals, values.occupancies, at, labels))
     return sorted(found, key=lambda structure: structure.id)
 
 
@@ -132,10 +136,10 @@ class Store:
             for group, first in enumerate(range(offset, offset + len(part), ROW_GROUP)):
                 if wanted(first, min(first + ROW_GROUP, offset + len(part))):
                     table = part.read(GEOMETRY + labels, group)
-                    crystals = to_crystals(table)
+                    crystals, (shares, is_known) = to_crystals(table), part.occupancies(group)
                     for at, row in enumerate(zip(*(table[label].to_pylist() for label in labels), strict=True)):
                         if wanted(first + at, first + at + 1):
-                            yield _structure(crystals, at, *row)
+                            yield _structure(crystals, shares if is_known[at] else None, at, row)
             offset += len(part)
 
     def __iter__(self) -> Iterator[Structure]:

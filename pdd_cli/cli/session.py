@@ -37,7 +37,8 @@ class Session(ExitStack):
 
     def open_inputs(self, names: Iterable[str], layout: Layout) -> list[Input]:
         inputs = open_inputs(names, layout, self)
-        self._sources += [each for each in inputs if isinstance(each, Source)]
+        for each in inputs:  # no output may replace a file that a store was made from, either
+            self._sources += [each] if isinstance(each, Source) else each.manifest.sources
         return inputs
 
     def open_sides(
