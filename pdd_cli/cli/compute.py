@@ -97,7 +97,8 @@ def command(
         folder = Path(output)
         sources = _with_recorded_patterns(_sources(session, reading, inputs, folder), folder)
         update.check_inputs(sources, prune)
-        outputs = session.open_outputs(closing)
+        recorded = read_manifest(folder).sources if is_store(folder) else []
+        outputs = session.open_outputs(closing, [*sources, *recorded])
         with session.readers() as readers:
             is_new = session.enter_context(update.writing(folder, create=True))
             with session.reading_progress(sources if is_new and not shard else []) as progress:

@@ -58,9 +58,10 @@ class _GroupWriter:
                 if output:
                     output.write_all(path_lines(collection.files, files, self._grouping.null))
         if self._kept_copy:
-            from pdd_cli.report.kept import write_kept_copy
+            from pdd_cli.report.kept import write_deduplicated
 
-            findings.kept_copy = write_kept_copy(collection, groups.members, self._kept_copy)
+            trust_reference = self._grouping.trust_reference
+            findings.kept_copy = write_deduplicated(collection, groups, trust_reference, threads, self._kept_copy)
 
 
 @click.command("dedup", short_help="Report near-duplicate pairs, or what to keep and drop.")

@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from typing import Any
 
 from pdd_cli.cli.console import Console, encodable
+from pdd_cli.cli.protection import is_input
 from pdd_cli.cli.requests import Closing
+from pdd_cli.collection.opening import Input
 from pdd_cli.errors import ArgumentError, InputError, PddError
-from pdd_cli.inputs.patterns import is_included
-from pdd_cli.inputs.sources import FILE, FOLDER, Skip, Source
+from pdd_cli.inputs.sources import Skip
 from pdd_cli.report.output import Output
 from pdd_cli.report.skips import skip_table
 from pdd_cli.report.text import counted
@@ -19,26 +20,8 @@ from pdd_cli.stopping import on_stop
 from pdd_cli.store.manifest import is_store
 
 
-def _is_same_file(path: str, other: str) -> bool:
-    try:
-        return os.path.samefile(path, other)
-    except (OSError, ValueError):
-        return False
-
-
-def _reads(source: Source, real: str) -> bool:
-    """Whether a source has this existing file among its inputs. The names of CIFs are refused anyway."""
-    name = os.path.basename(real)
-    if source.kind == FILE:
-        return _is_same_file(source.location, real)
-    if source.kind == FOLDER:
-        inside = os.path.relpath(real, os.path.realpath(source.location))
-        return is_included(inside, source.include) and not inside.startswith(os.pardir + os.sep)
-    return any(os.path.basename(each) == name and _is_same_file(source.path(each), real) for each in source.listed)
-
-
 class Outputs:
-    def __init__(self, stack: ExitStack, console: Console, closing: Closing, inputs: Sequence[Source]) -> None:
+    def __init__(self, stack: ExitStack, console: Console, closing: Closing, inputs: Sequence[Input]) -> None:
         self._stack, self._console, self._strict, self._inputs = stack, console, closing.strict, inputs
         self._options: dict[str, str] = {}  # by real path
         self._pending: list[Output] = []
@@ -60,7 +43,7 @@ class Outputs:
         return output
 
     def _protect(self, path: str, real: str) -> None:
-        if os.path.isfile(real) and any(_reads(source, real) for source in self._inputs):
+        if is_input(path, self._inputs):
             raise PddError(f"refusing to write to {path}: it is one of the inputs")
         if is_store(os.path.dirname(real)):
             raise PddError(f"refusing to write to {path}: a store holds nothing but its own files")

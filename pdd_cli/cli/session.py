@@ -16,7 +16,7 @@ from pdd_cli.compute.runners import Runner
 from pdd_cli.compute.workers import Workers
 from pdd_cli.errors import ArgumentError, InputError
 from pdd_cli.inputs.lists import open_list
-from pdd_cli.inputs.sources import FILE, Source
+from pdd_cli.inputs.sources import Source, open_source
 from pdd_cli.stopping import on_stop
 
 if TYPE_CHECKING:
@@ -33,12 +33,11 @@ class Session(ExitStack):
         self.console = Console(running.quiet)
         self.budget = make_budget(running.memory, running.jobs or usable_cores())
         self._scheduler = running.scheduler
-        self._sources: list[Source] = []
+        self._inputs: list[Input] = []
 
     def open_inputs(self, names: Iterable[str], layout: Layout) -> list[Input]:
         inputs = open_inputs(names, layout, self)
-        for each in inputs:  # no output may replace a file that a store was made from, either
-            self._sources += [each] if isinstance(each, Source) else each.manifest.sources
+        self._inputs += inputs
         return inputs
 
     def open_sides(
@@ -51,13 +50,13 @@ class Session(ExitStack):
         if reading.files_from is not None:
             listing = reading.layout.applied_to(open_list(reading.files_from))
             own.append(listing)
-            self._sources += [listing, Source(reading.files_from, FILE, reading.files_from)]
+            self._inputs += [listing, open_source(reading.files_from)]
         if not own:
             raise ArgumentError("name at least one input, or give --files-from")
         return own, self.open_inputs(reference_names, reading.layout)
 
-    def open_outputs(self, closing: Closing) -> Outputs:
-        return Outputs(self, self.console, closing, self._sources)
+    def open_outputs(self, closing: Closing, more_inputs: Sequence[Input] = ()) -> Outputs:
+        return Outputs(self, self.console, closing, [*self._inputs, *more_inputs])
 
     @cached_property
     def _cluster(self) -> "ClusterRunner | None":

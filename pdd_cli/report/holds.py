@@ -143,6 +143,20 @@ def holds_by_representative(collection: Collection, leaders: Array, trust_refere
     return holds[places]
 
 
+def are_kept_elsewhere(
+    collection: Collection, leaders: Array, file: int, trust_reference: bool, threads: Runner
+) -> Bool_1D:
+    """Whether each of these representatives from the reference would still be on disk without this file."""
+    is_kept = holds_by_representative(collection, leaders, trust_reference, threads) == Hold.NONE
+    (row,) = collection.files.rows.take(np.array([file]))
+    own_mark = int(row["inode"]), int(row["stamp"])
+    for places in chunks_of(np.flatnonzero(is_kept), ROWS_AT_ONCE):
+        homes = collection.files.locate(collection.entries.files[leaders[places]])
+        statuses = (_status(*home) for home in homes)
+        is_kept[places] = [status is None or (status.st_ino, file_stamp(status)) != own_mark for status in statuses]
+    return is_kept
+
+
 def _inodes(collection: Collection, files: Array) -> Array:
     """A stored file's inode is looked up now. One that is gone gets 0."""
     rows = collection.files.rows.take(files)
