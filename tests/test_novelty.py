@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from dataclasses import fields
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -155,3 +156,11 @@ def test_compare_explains_a_relation(own, known, kind, copies, words):
 def test_compare_gives_no_relation_to_the_same_or_an_unrelated_crystal(known, verdict):
     record = json.loads(pdd("compare", "own.cif#salt-again", f"known.cif#{known}", "--json").stdout)
     assert (record["verdict"], record["relation"]) == (verdict, None)
+
+
+def test_compare_does_not_doubt_what_novelty_rules_out_by_elements(rng):
+    elements = rng.permutation(["Cu", "Au"] * 249 + ["Ag"] * 2)
+    write("own.cif", {"large": alloy(Cu=1).supercell(5, 5, 5)._replace(elements=list(elements))})
+    assert assess_novelty("own.cif", "known.cif")[0].verdict == "new"
+    for pair in permutations(["own.cif", "known.cif#alloy"]):
+        assert json.loads(pdd("compare", *pair, "--json").stdout)["relation"] is None

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdd_cli import ArgumentError, assess_novelty, open_store, read
+from pdd_cli import ArgumentError, Settings, assess_novelty, open_store, read
 from pdd_cli.relations.fractions import FractionIndex, fractions_of
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.relatives import (
@@ -15,6 +15,7 @@ from tests.relatives import (
     alloy,
     assess,
     brute_force,
+    in_group,
     rock_salt,
     write,
 )
@@ -72,6 +73,29 @@ def test_well_known_cases_hold_both_ways_round(name):
     there, back = assess(one, other), assess(other, one)
     assert (there.verdict, back.verdict) == (verdict, verdict)
     assert there.max_shift == pytest.approx(back.max_shift, abs=1e-6)
+
+
+def test_split_sites_that_are_merged_in_reading_still_have_orderings(rng):
+    split = in_group("P m -3 m", [4.0] * 3, "Ba .5 .5 .5 1", "Ti .026 .026 .026 .125", "O .5 0 0 1")
+    sites = np.array([[0.5] * 3, [0] * 3, *np.eye(3) / 2])
+    cell = Crystal(4.0 * np.eye(3), sites, ["Ba", "Ti", *"OOO"]).supercell(3, 3, 3)
+    steps = rng.choice([-0.026, 0.026], cell.sites.shape) / 3 * (np.array(cell.elements) == "Ti")[:, None]
+    ordering = cell._replace(sites=cell.sites + steps)
+    assert (assess(ordering, split).verdict, assess(split, ordering).verdict) == ("ordering", "ordering")
+    assert assess(ordering, split, settings=Settings(disorder="major")).verdict == "new"
+
+
+def test_a_site_that_is_mixed_only_with_an_ignored_element_is_still_matched():
+    hydroxide, oxide = rock_salt(4.2, "Mg", {"O": 1, "H": 0.5}), rock_salt(4.2, "Mg", "O")
+    assert assess(oxide, hydroxide, ignore_elements="H").match_id
+    assert assess(rock_salt(4.2, "Mg", {"O": 1, "H": 0.3}), hydroxide, ignore_elements="H").match_id
+
+
+@pytest.mark.parametrize(("cells", "verdict"), [((3, 1, 1), "ordering"), ((4, 2, 2), "ordering"), ((17, 1, 1), "new")])
+def test_a_disordered_form_has_up_to_64_cells_of_the_ordered_crystal(rng, cells, verdict):
+    cell = alloy(Cu=1).supercell(*cells)
+    form = filled(cell, *({"Cu": 1 - gold, "Au": gold} for gold in rng.integers(1, 10, len(cell.sites)) / 100))
+    assert (assess(form, alloy(Cu=1)).verdict, assess(alloy(Cu=1), form).verdict) == (verdict, verdict)
 
 
 def test_a_random_cell_of_108_atoms_is_an_ordering_in_whatever_cell_its_parent_is_written(rng):
