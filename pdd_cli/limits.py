@@ -26,3 +26,4 @@ LARGEST_MAX_STRAIN = 0.5  # stretches of 1.65 times; the number of lattice maps 
 # The multiples of a primitive cell in which two crystals may be related.
 MAX_DISTORTION_MULTIPLE = 8
 MAX_ORDERING_MULTIPLE = 256  # 64 conventional cells, each of which holds up to 4 primitive ones
+MAX_DISORDERED_MULTIPLE = 64  # primitive cells of an ordered crystal in the cell of its disordered form

@@ -76,7 +76,7 @@ def test_workers_search_a_store_even_if_one_dies(match, cluster, many, monkeypat
         return future
 
     monkeypatch.setattr(ClusterRunner, "submit", submit_and_kill)
-    monkeypatch.setattr("pdd_cli.search.slabs._MOST_ROWS", 40)
+    monkeypatch.setattr("pdd_cli.search.slabs._MOST_ROWS", 400)
     monkeypatch.setattr(StoredCrystals, "crystals", None)  # only in this process, which must read no geometry
     cli.main([*search, "-o", "pairs.csv", "--groups", "groups.csv", "--scheduler", address], standalone_mode=False)
     assert {"_filter", "verify", "measure"} <= set(sent)

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import pdd_cli
-from pdd_cli.compute import task
 from pdd_cli.inputs.sources import file_stamp, open_source
 from pdd_cli.store import provenance
 from pdd_cli.store.description import describe_store, stored_skips
@@ -204,7 +203,7 @@ def test_a_passing_failure_does_not_cost_a_stored_structure(monkeypatch):
 
     update("cifs", k=12)
     with monkeypatch.context() as patch:
-        patch.setattr(task, "sole_structure", failing)
+        patch.setattr("pdd_cli.inputs.small_files._read_file", failing)
         assert update("cifs", fields=["_energy"])[:3] == (0, 0, 0)
     assert (len(table()), column("field__energy")["salt.cif"]) == (5, None)
     assert update("cifs")[:3] == (0, 0, 0)

@@ -36,9 +36,9 @@ class Entries:
     def notes(self, entry: int) -> str:
         return self.note_texts[self.note_numbers[entry]]
 
-    def have_flag(self, flag: str) -> Bool_1D:
+    def have_flag(self, flag: str, entries: Array | slice = slice(None)) -> Bool_1D:
         flagged = np.array([flag in text.split(";") for text in self.note_texts], bool)
-        return flagged[self.note_numbers]
+        return flagged[self.note_numbers[entries]]
 
 
 class Origin(NamedTuple):

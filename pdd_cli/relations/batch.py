@@ -5,7 +5,7 @@ import numpy as np
 from pdd_cli.arrays import Array, Bool_1D
 from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.geometry.occupancies import Occupancies
-from pdd_cli.limits import MAX_DISTORTION_MULTIPLE, MAX_ORDERING_MULTIPLE
+from pdd_cli.limits import MAX_DISORDERED_MULTIPLE, MAX_DISTORTION_MULTIPLE, MAX_ORDERING_MULTIPLE
 from pdd_cli.overlays.batch import Limits
 from pdd_cli.overlays.prepared import prepare
 from pdd_cli.overlays.reduction import reduce_crystals
@@ -17,7 +17,7 @@ from pdd_cli.tolerances import OVERLAY_ROUNDING
 
 _MULTIPLES = {
     records.DISTORTION: Multiples(2, MAX_DISTORTION_MULTIPLE, MAX_DISTORTION_MULTIPLE),
-    records.ORDERING: Multiples(1, MAX_ORDERING_MULTIPLE, MAX_DISTORTION_MULTIPLE),
+    records.ORDERING: Multiples(1, MAX_ORDERING_MULTIPLE, MAX_DISORDERED_MULTIPLE),
     records.SOLID_SOLUTION: Multiples(1, MAX_DISTORTION_MULTIPLE, MAX_DISTORTION_MULTIPLE),
 }
 
@@ -70,6 +70,7 @@ def find_disordered_forms(
     crystals: Crystals,
     occupancies: Occupancies,
     is_known: Bool_1D,
+    is_flagged: Bool_1D,
     a: Array,
     b: Array,
     limits: Limits,
@@ -77,20 +78,24 @@ def find_disordered_forms(
 ) -> Array:
     """Whether each pair is an ordering or a solid solution. Their atom fractions must be known to agree.
 
-    `is_known` is False for a crystal that is disordered in a way that was not recorded.
+    `is_known` is False for a crystal that is disordered in a way that was not recorded. `is_flagged` is True for one
+    that its file states as disordered. That decides where merged or ignored atoms leave both looking ordered.
     """
     labelled, is_disordered = by_occupancy(crystals, occupancies, ignored)
     reductions = reduce_crystals(labelled.crystals)
     relations, are_known = records.unrelated(len(a)), is_known[a] & is_known[b]
     relations["doubts"][~are_known] = records.OCCUPANCIES_UNKNOWN
-    if len(pairs := np.flatnonzero(are_known & (is_disordered[a] != is_disordered[b]))):
-        is_turned = is_disordered[a[pairs]]
+    look_ordered = ~is_disordered[a] & ~is_disordered[b]
+    is_a_disordered = np.where(look_ordered, is_flagged[a], is_disordered[a])
+    is_b_disordered = np.where(look_ordered, is_flagged[b], is_disordered[b])
+    if len(pairs := np.flatnonzero(are_known & (is_a_disordered != is_b_disordered))):
+        is_turned = is_a_disordered[pairs]
         guests, hosts = np.where(is_turned, [b[pairs], a[pairs]], [a[pairs], b[pairs]])
         found = _relate(labelled, reductions, guests, hosts, records.ORDERING, limits)
         copies = np.array([found["copies_a"], found["copies_b"]])
         found["copies_a"], found["copies_b"] = np.where(is_turned, copies[::-1], copies)
         relations[pairs] = found
-    if len(pairs := np.flatnonzero(are_known & is_disordered[a] & is_disordered[b])):
+    if len(pairs := np.flatnonzero(are_known & is_a_disordered & is_b_disordered)):
         labelled.labels[:, IS_FULL] = True  # site by site: none may be left over
         relations[pairs] = _relate(labelled, reductions, a[pairs], b[pairs], records.SOLID_SOLUTION, limits)
     return relations

@@ -43,8 +43,11 @@ def compare(search: Search, a: int, b: int) -> Comparison:
 
 
 def _fractions_agree(collection: Collection, a: int, b: int, rules: OverlayRules, tolerance: float) -> bool:
-    one, other = (fractions_of([collection.entries.formulas[entry]], rules.ignored_numbers) for entry in (a, b))
-    return any(len(found.gaps) for found in FractionIndex(one, tolerance).fitting(other, np.zeros(1, bool)))
+    entries, is_ordered = collection.entries, ~collection.entries.have_flag("disorder", np.array([a, b]))
+    host, guest = (b, a) if is_ordered[0] else (a, b)
+    of_host, of_guest = (fractions_of([entries.formulas[entry]], rules.ignored_numbers) for entry in (host, guest))
+    fitting = FractionIndex(of_host, tolerance).fitting(of_guest, is_ordered.any(keepdims=True))
+    return any(len(found.gaps) for found in fitting)
 
 
 def relate(collection: Collection, comparison: Comparison, rules: OverlayRules, composition_tolerance: float) -> Array:
@@ -55,7 +58,7 @@ def relate(collection: Collection, comparison: Comparison, rules: OverlayRules, 
     task = make_relation_task(collection, np.array([a]), np.array([b]), rules)
     if comparison.pair["same_composition"]:
         relation = distortions(task)
-    may_be_related = relation["kind"] == UNRELATED and collection.entries.have_flag("disorder")[[a, b]].any()
+    may_be_related = relation["kind"] == UNRELATED and task.is_flagged.any()
     if may_be_related and _fractions_agree(collection, a, b, rules, composition_tolerance):
         doubts, relation = relation["doubts"], disordered_forms(task)
         relation["doubts"] |= doubts

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int64_1D, distinct_with_places
+from pdd_cli.arrays import Array, Bool_1D, Int64_1D, distinct_with_places
 from pdd_cli.collection.collection import Collection
 from pdd_cli.collection.geometry import Parcel
 from pdd_cli.relations.batch import find_disordered_forms, find_distortions
@@ -16,6 +16,7 @@ class RelationTask(NamedTuple):
     """Needs nothing but itself, so it can run on any machine."""
 
     parcel: Parcel
+    is_flagged: Bool_1D  # whether each of its crystals was read as disordered
     a: Int64_1D  # places in the parcel
     b: Int64_1D
     rules: OverlayRules
@@ -23,7 +24,8 @@ class RelationTask(NamedTuple):
 
 def make_relation_task(collection: Collection, a: Array, b: Array, rules: OverlayRules) -> RelationTask:
     entries, places = distinct_with_places(np.concatenate([a, b]))
-    return RelationTask(collection.geometry.parcel(entries), places[: len(a)], places[len(a) :], rules)
+    is_flagged = collection.entries.have_flag("disorder", entries) & (collection.settings.disorder != "major")
+    return RelationTask(collection.geometry.parcel(entries), is_flagged, places[: len(a)], places[len(a) :], rules)
 
 
 def distortions(task: RelationTask) -> Array:
@@ -34,7 +36,7 @@ def distortions(task: RelationTask) -> Array:
 
 def disordered_forms(task: RelationTask) -> Array:
     """One RELATION for each pair. Their atom fractions must agree."""
-    parcel, a, b, rules = task
+    parcel, is_flagged, a, b, rules = task
     return find_disordered_forms(
-        parcel.crystals(), *parcel.occupancies(), a, b, limits_of(rules), rules.ignored_numbers
+        parcel.crystals(), *parcel.occupancies(), is_flagged, a, b, limits_of(rules), rules.ignored_numbers
     )
