@@ -32,9 +32,14 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# CIFS names a folder to time in place of a generated one. PEER_PYTHON is a Python that has the reference package.
+# CIFS names a folder to time in place of a generated one. PEER_PYTHON is a Python that has the baselines.
+# BASELINES is amd, pymatgen or both: pymatgen takes hours on a whole database.
 bench: $(VENV)/installed
-	$(BIN)/python benchmarks/speed.py $(CIFS) $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON))
+	$(BIN)/python benchmarks/speed.py $(CIFS) $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON)) \
+		$(if $(BASELINES),--baselines $(BASELINES))
+	$(BIN)/python benchmarks/formats.py $(CIFS)
+	$(BIN)/python benchmarks/novelty.py $(CIFS)
+	$(BIN)/python benchmarks/extremes.py
 
 clean:
 	rm -rf $(VENV) $(VENV)-lowest demo build dist *.egg-info

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from generate import random_folder
-from measure import PDD, median_run, show
+from measure import PDD, median_run, outcome, show
 
 import pdd_cli
 
@@ -67,15 +67,11 @@ def main() -> None:
 
         dedup = [*PDD, "dedup", "-o", scratch / "pairs.csv"]
         cifs = median_run(options.repeats, *dedup, folder)
-        show("CIFs", cifs, _found(cifs.output))
+        show("CIFs", cifs, outcome(cifs, "Found"))
         for title, path in (("extended XYZ", frames), ("JSON Lines", lines)):
             timed = median_run(options.repeats, *dedup, path)
             ratio = f"{timed.seconds / cifs.seconds:.2f} times the CIFs (target {TARGET})"
-            show(f"{title}, {path.stat().st_size / 1e6:,.0f} MB", timed, f"{ratio}; {_found(timed.output)}")
-
-
-def _found(summary: str) -> str:
-    return next((line for line in summary.splitlines() if line.startswith("Found")), "")
+            show(f"{title}, {path.stat().st_size / 1e6:,.0f} MB", timed, f"{ratio}; {outcome(timed, 'Found')}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from generate import random_folder
 from measure import PDD, median_run, run, show
 
 import pdd_cli
@@ -38,18 +39,21 @@ def write_candidates(store: Path, path: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path, help="of CIFs; the candidates are made from them too")
+    parser.add_argument("folders", nargs="*", type=Path, help="the candidates are made from them; by default random")
     parser.add_argument("--candidates", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         store, candidates, report = (Path(name, file) for file in ("store", "candidates.extxyz", "report.csv"))
-        run(*PDD, "compute", *options.folders, "-o", store)
+        folders = options.folders or [Path(name, "cifs")]
+        if not options.folders:
+            random_folder(folders[0], 10_000)
+        run(*PDD, "compute", *folders, "-o", store)
         write_candidates(store, candidates, options.candidates)
         novelty = [*PDD, "novelty", candidates, "--against", store, "-o", report]
         summary = run(*novelty).output  # the first run may compile
         print(summary[summary.index("Verdicts:") :])
-        show("dedup FOLDER", plain := median_run(options.repeats, *PDD, "dedup", options.folders[0], "-o", report))
+        show("dedup FOLDER", plain := median_run(options.repeats, *PDD, "dedup", folders[0], "-o", report))
         assessed = median_run(options.repeats, *novelty)
         show("novelty --against STORE", assessed, f"{assessed.seconds / plain.seconds:.2f} times the dedup")
 

@@ -12,6 +12,7 @@ from generate import random_folder
 from measure import PDD, median_run, outcome, run, show
 
 HERE = Path(__file__).parent
+BASELINES = {"amd": "reference.py", "pymatgen": "reference_groups.py"}  # by the module that they need
 
 
 def time_one_command(folder: Path, scratch: Path, repeats: int) -> tuple[float, float]:
@@ -52,12 +53,12 @@ def time_structure_search(folder: Path, scratch: Path, repeats: int, plain_secon
     return grouped.seconds
 
 
-def time_peer(python: str, module: str, script: str, folder: Path, own_seconds: float) -> None:
+def time_peer(python: str, module: str, folder: Path, own_seconds: float) -> None:
     if subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
         print(f"There is no baseline from {module}, which is not installed; see --peer-python.")
         return
-    run(python, HERE / script, HERE.parent / "sample_cifs")  # it may compile on first use
-    peer = run(python, HERE / script, folder)
+    run(python, HERE / BASELINES[module], HERE.parent / "sample_cifs")  # it may compile on first use
+    peer = run(python, HERE / BASELINES[module], folder)
     show(f"the same by {module}", peer, f"{peer.seconds / own_seconds:.1f} times pdd; {peer.output.splitlines()[-1]}")
 
 
@@ -76,6 +77,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="by default, 10,000 random crystals")
     parser.add_argument("--peer-python", default=sys.executable, help="a Python that has the baselines")
+    parser.add_argument("--baselines", nargs="*", choices=BASELINES, default=[*BASELINES], help="by default, both")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -84,9 +86,11 @@ def main() -> None:
         if not options.folder:
             random_folder(folder, 10_000)
         whole, single = time_one_command(folder, scratch, options.repeats)
-        time_peer(options.peer_python, "amd", "reference.py", folder, whole)
+        if "amd" in options.baselines:
+            time_peer(options.peer_python, "amd", folder, whole)
         grouping = time_structure_search(folder, scratch, options.repeats, whole)
-        time_peer(options.peer_python, "pymatgen", "reference_groups.py", folder, grouping)
+        if "pymatgen" in options.baselines:
+            time_peer(options.peer_python, "pymatgen", folder, grouping)
         time_store(folder, scratch, options.repeats, whole)
         show_stages(folder, single)
 
