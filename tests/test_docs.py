@@ -19,7 +19,7 @@ TEXTS = {name: path.read_text("utf-8") for name, path in PAGES.items()}
 
 @pytest.fixture(autouse=True)
 def clone(tmp_path):
-    for folder in ("sample_cifs", "configs"):
+    for folder in ("sample_cifs", "sample_dumps", "configs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
 
 

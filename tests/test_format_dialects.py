@@ -191,7 +191,7 @@ def test_the_other_entries_of_an_optimade_dump_are_passed_over():
 def test_without_ase_the_skip_names_the_extra(monkeypatch):
     path = write("rows.db", {"a": CRYSTAL})
     monkeypatch.setitem(sys.modules, "ase.db", None)
-    assert "pdd-dedup[ase]" in read(path)[1]["rows.db"].message
+    assert "the extra [ase]" in read(path)[1]["rows.db"].message
 
 
 def test_a_stray_line_before_an_array_spoils_no_record():

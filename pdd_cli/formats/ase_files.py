@@ -100,7 +100,7 @@ def ase_rows(path: str, head: bytes, fields: Sequence[str]) -> Iterator[AseRow]:
         for number, load in loads:
             yield _row(number, load, fields)
     except ImportError:
-        raise broken("this file is read by ASE, which `pip install 'pdd-dedup[ase]'` adds") from None
+        raise broken("this file is read by ASE, so install pdd-dedup with the extra [ase]") from None
     except (Unreadable, MemoryError):
         raise
     except Exception as error:

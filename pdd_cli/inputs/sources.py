@@ -104,7 +104,7 @@ class Document(NamedTuple):
     source: int
     id: str
     file: str  # the file on disk that holds it, under its source
-    stamp: int  # changes when its content or one of its fields does; 0 if it should be tried again
+    stamp: int  # changes with its content and fields; 0 if it should be tried again. Only stores stamp parts of a file.
     size: int
     content: Content
     file_number: int  # that of its file's FileRecord

@@ -1,8 +1,6 @@
 """The documents in a file that may hold many: an archive, a table, or text of any length."""
 
-import struct
 import sys
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 
@@ -22,14 +20,6 @@ from pdd_cli.inputs.walk import File
 
 _ARCHIVES = (Container.TAR, Container.ZIP)
 _FEW_REPEATS = 8  # up to here a free suffix is found by trying each, which needs no memory
-
-
-def _content_stamp(content: bytes | Record) -> int:
-    data = content if isinstance(content, bytes) else content.data
-    checksum = zlib.crc32(data)
-    if isinstance(content, Record) and content.fields:
-        checksum = zlib.crc32(struct.pack(f"<{len(content.fields)}d", *content.fields), checksum)
-    return (zlib.adler32(data) & 0x3FFFFFFF | 1 << 30) << 32 | checksum
 
 
 def _file_kind(opened: Opened) -> FileKind:
@@ -97,7 +87,7 @@ class FileStream:
         if isinstance(content, Unreadable):
             return Document(file.source, unique, file.name, 0, 0, content, file.number)
         size = len(content if isinstance(content, bytes) else content.data)
-        return Document(file.source, unique, file.name, _content_stamp(content), size, content, file.number)
+        return Document(file.source, unique, file.name, 0, size, content, file.number)
 
     def _named(self, members: MemberNames) -> Iterator[Named]:
         file, source = self._file, self._source

@@ -14,7 +14,7 @@ from pdd_cli.errors import Unreadable
 from pdd_cli.inputs.sources import STDIN, Document, Source, printable
 from pdd_cli.inputs.walk import File
 from pdd_cli.store.holdings import PASSING_REASONS, Held, Holdings, is_worth_retrying, load_holdings
-from pdd_cli.store.provenance import Reading, StoredSkip, StreamState, document_reading, stream_reading
+from pdd_cli.store.provenance import Reading, StoredSkip, StreamState, document_reading, stamped, stream_reading
 from pdd_cli.store.pruning import is_gone
 from pdd_cli.store.rewriting import Label
 from pdd_cli.store.snapshot import Snapshot
@@ -74,7 +74,7 @@ class UpdatePlan(Selection):
         run = self._runs[file.source]
         if file.is_regular:
             run.streams[file.name] = StreamState(file.stamp, run.stream_reading)
-        for document in super().wanted(file, self._noting_failures(documents)):
+        for document in map(stamped, super().wanted(file, self._noting_failures(documents))):
             if run.source.kind == STDIN:
                 document = self._under_a_free_id(document)
             if not run.strike_if_current(document.id, document.stamp):

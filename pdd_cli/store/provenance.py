@@ -1,12 +1,14 @@
 """How and when each entry of a store was read, which decides whether it must be read again."""
 
 import json
+import struct
 import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pdd_cli.formats.records import Record
 from pdd_cli.inputs.files import READER_REVISION
-from pdd_cli.inputs.sources import Source
+from pdd_cli.inputs.sources import Document, Source
 
 
 class Reading(NamedTuple):
@@ -35,6 +37,18 @@ class StreamState(NamedTuple):
 
     stamp: int  # its `file_stamp`
     reading: Reading
+
+
+def stamped(document: Document) -> Document:
+    """A part of a streamed file, with a checksum of its content as its stamp."""
+    content = document.content
+    if not isinstance(content, bytes | Record):
+        return document
+    data = content if isinstance(content, bytes) else content.data
+    checksum = zlib.crc32(data)
+    if isinstance(content, Record) and content.fields:
+        checksum = zlib.crc32(struct.pack(f"<{len(content.fields)}d", *content.fields), checksum)
+    return document._replace(stamp=(zlib.adler32(data) & 0x3FFFFFFF | 1 << 30) << 32 | checksum)
 
 
 def _todays_reading(*options: object) -> Reading:
