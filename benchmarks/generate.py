@@ -60,6 +60,13 @@ def grown_folder(source: Path, folder: Path, copies: int) -> None:
             (folder / str(copy) / f"{number:07}.cif").write_bytes(stretched(text, 1.07**copy))
 
 
+def grown_file(source: Path, path: Path, copies: int) -> None:
+    """The same copies, as the blocks of one file."""
+    texts = [each.read_bytes() for each in sorted(source.rglob("*.cif"))]
+    with path.open("wb") as file:
+        file.writelines(stretched(text, 1.07**copy) + b"\n" for copy in range(copies) for text in texts)
+
+
 def small_crystals(path: Path, count: int, elements: list[str]) -> None:
     """One file of blocks with four atoms of two of these elements. Every tenth is a near copy of the one before."""
     rng = np.random.default_rng(0)

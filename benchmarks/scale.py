@@ -2,11 +2,10 @@
 
 import argparse
 import os
-import shlex
 import tempfile
 from pathlib import Path
 
-from generate import ELEMENTS, grown_folder, small_crystals
+from generate import ELEMENTS, grown_file, grown_folder, small_crystals
 from measure import PDD, outcome, run, show
 
 PAIRS, GROUPS, STRUCTURE = ("-o", os.devnull), ("--groups", os.devnull), ("--match", "structure")
@@ -19,18 +18,35 @@ def time_command(title: str, *command: object, unit_seconds: float = 0) -> float
     return found.seconds
 
 
-def tenfold(source: Path, scratch: Path, memory: str) -> None:
-    grown, store, dedup = scratch / "grown", scratch / "store", [*PDD, "dedup", "--memory", memory]
+def time_growth(title: str, one_copy: list[object], ten_copies: list[object]) -> None:
+    time_command("  ten times", *ten_copies, unit_seconds=time_command(title, *one_copy))
+
+
+def tenfold_folder(source: Path, scratch: Path, memory: str) -> None:
+    grown, dedup = scratch / "grown", [*PDD, "dedup", "--memory", memory]
     grown_folder(source, grown, 10)
     os.sync()  # or writing the new files out slows the first run, and flatters the ratio
     for title, options in (("pairs", PAIRS), ("groups", GROUPS), ("groups by structure", GROUPS + STRUCTURE)):
-        one_copy = time_command(f"the folder: {title}", *PDD, "dedup", source, *options)
-        time_command("  ten times", *dedup, grown, *options, unit_seconds=one_copy)
-    feed = shlex.join(["find", str(grown), "-name", "*.cif", "-exec", "cat", "{}", "+"])
-    time_command("standard input: pairs", "sh", "-c", f"{feed} | {shlex.join([*dedup, '-', *PAIRS])}")
-    time_command("compute", *PDD, "compute", grown, "-o", store)
-    time_command("index", *PDD, "index", store, "--memory", memory)
-    time_command("the store: pairs", *dedup, store, *PAIRS)
+        time_growth(f"the folder: {title}", [*dedup, source, *options], [*dedup, grown, *options])
+
+
+def tenfold_stream_and_store(source: Path, scratch: Path, memory: str) -> None:
+    dedup, commands = [*PDD, "dedup", "--memory", memory], []
+    for copies in (1, 10):
+        dump, store = scratch / f"{copies}.cif", scratch / f"store{copies}"
+        grown_file(source, dump, copies)
+        commands.append(
+            {
+                "standard input: pairs": ["sh", "-c", 'cat "$0" | "$@"', dump, *dedup, "-", *PAIRS],
+                "compute": [*PDD, "compute", dump, "-o", store],
+                "index": [*PDD, "index", store, "--memory", memory],
+                "the store: pairs": [*dedup, store, *PAIRS],
+            }
+        )
+    os.sync()
+    one_copy, ten_copies = commands
+    for title, command in one_copy.items():
+        time_growth(title, command, ten_copies[title])
 
 
 def small(count: int, scratch: Path, memory: str) -> None:
@@ -45,14 +61,15 @@ def small(count: int, scratch: Path, memory: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="the P1 files to grow; needs 150 kB of TMPDIR per file")
+    parser.add_argument("folder", nargs="?", type=Path, help="the P1 files to grow; needs 200 kB of TMPDIR per file")
     parser.add_argument("--count", type=int, default=5_000_000, help="of small crystals, if no folder is given")
     parser.add_argument("--memory", default="1G")
     options = parser.parse_args()
     run(*PDD, "dedup", Path(__file__).parent.parent / "sample_cifs")
     with tempfile.TemporaryDirectory() as scratch:
         if options.folder:
-            tenfold(options.folder, Path(scratch), options.memory)
+            tenfold_folder(options.folder, Path(scratch), options.memory)
+            tenfold_stream_and_store(options.folder, Path(scratch), options.memory)
         else:
             small(options.count, Path(scratch), options.memory)
 
