@@ -49,6 +49,10 @@ def cause(error: BaseException) -> str:
     return " ".join(text.split())
 
 
+def no_scratch_space(error: OSError) -> PddError:
+    return PddError(f"cannot write temporary data: {cause(error)}; set TMPDIR to a folder with room")
+
+
 def _chain(error: BaseException | None) -> Iterator[BaseException]:
     """An error and those that led to it."""
     seen = set()

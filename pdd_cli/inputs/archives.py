@@ -14,6 +14,7 @@ from pdd_cli.inputs.compression import CHUNK, READ_ERRORS, chunks, decompressed,
 from pdd_cli.inputs.name_set import NameSet
 from pdd_cli.inputs.patterns import is_included, pattern_for
 from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME
+from pdd_cli.inputs.temporary import needing_room
 from pdd_cli.inputs.walk import is_litter
 
 Member = tuple[str, IO[bytes] | bytes | Unreadable]
@@ -87,7 +88,7 @@ def _content(name: str, size: int, pieces: Iterator[bytes]) -> IO[bytes] | bytes
 def _hard_links(path: str, targets: NameSet, members: MemberNames) -> Iterator[Member]:
     """A second pass, which sets the content of each target aside on disk until its links come."""
     places: dict[str, tuple[int, int]] = {}  # the offset and size of each target's content
-    with open(path, "rb") as raw, tempfile.TemporaryFile() as aside:
+    with needing_room(), open(path, "rb") as raw, tempfile.TemporaryFile() as aside:
         for member, pieces in _headers(decompressed(raw)):
             if member.isfile() and (target := posixpath.normpath(member.name)) in targets:
                 places[target] = aside.seek(0, os.SEEK_END), member.size

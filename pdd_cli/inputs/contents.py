@@ -3,7 +3,6 @@
 import io
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, NamedTuple
@@ -21,6 +20,7 @@ from pdd_cli.inputs.containers import Container, container_of
 from pdd_cli.inputs.failures import STREAM_ERRORS, read_failure
 from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, STDIN, TABLE_NAME, Source
 from pdd_cli.inputs.tables import Row, csv_lines, csv_rows, parquet_rows
+from pdd_cli.inputs.temporary import temporary_folder
 from pdd_cli.limits import MAX_BLOCK_BYTES
 
 Named = tuple[str, bytes | Record | Unreadable]  # plain bytes are a normalised CIF block
@@ -73,7 +73,7 @@ def on_disk(opened: Opened) -> Iterator[str]:
     if opened.path:
         yield opened.path
         return
-    with tempfile.TemporaryDirectory(prefix="pdd-") as folder:
+    with temporary_folder() as folder:
         name = os.path.basename(opened.name).removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz")
         with open(path := os.path.join(folder, name[-100:].strip(".") or "copy"), "wb") as copy:
             shutil.copyfileobj(opened.stream, copy)

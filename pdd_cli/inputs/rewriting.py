@@ -5,7 +5,6 @@ import io
 import itertools
 import os
 import re
-import tempfile
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +22,7 @@ from pdd_cli.inputs.contents import Contents, Opened, inner_name, on_disk
 from pdd_cli.inputs.sources import Source
 from pdd_cli.inputs.streams import UniqueIds
 from pdd_cli.inputs.tables import csv_lines, csv_rows, parquet_rows
+from pdd_cli.inputs.temporary import temporary_folder
 
 _UNICODE_LINE_END = re.compile("\u0085|\u2028|\u2029".encode())
 _AFTER_LINE_END = re.compile(rb"(?<=\n)|(?<=\r)(?!\n)|(?<=\xc2\x85)|(?<=\xe2\x80[\xa8\xa9])")
@@ -150,7 +150,7 @@ def kept_parquet(opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes
 def kept_by_ase(opened: Opened, sieve: Sieve) -> Iterator[bytes]:
     from pdd_cli.formats.ase_files import ase_rows, copy_without
 
-    with on_disk(opened) as path, tempfile.TemporaryDirectory(prefix="pdd-") as folder:
+    with on_disk(opened) as path, temporary_folder() as folder:
         rows, copy = ase_rows(path, opened.head, ()), os.path.join(folder, "kept")
         dropped = [row.number for row in rows if not sieve.keeps([inner_name(opened.name, row.name)])]
         copy_without(path, opened.head, copy, dropped)

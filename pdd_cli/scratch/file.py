@@ -11,7 +11,7 @@ from numba import types
 
 from pdd_cli.arrays import Array, Int64_1D, UInt8_1D, starts_of
 from pdd_cli.compiled.jit import helper, kernel
-from pdd_cli.errors import PddError, cause
+from pdd_cli.errors import PddError, no_scratch_space
 
 _IN_MEMORY = 8 << 20
 _BUFFER = 256 << 10
@@ -108,7 +108,7 @@ class ScratchFile:
                 while rest:
                     rest = rest[os.write(self._file.fileno(), rest) :]
         except OSError as error:
-            raise PddError(f"cannot write temporary data: {cause(error)}; set TMPDIR to a folder with room") from None
+            raise no_scratch_space(error) from None
         self._unwritten = bytearray()
 
     def read(self, offsets: Array, sizes: Array) -> UInt8_1D:
