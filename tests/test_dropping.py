@@ -60,13 +60,30 @@ def zip_of(members):
 @pytest.mark.parametrize("harm", [lambda: os.rename("known", "moved"), lambda: write("known/a.cif", salt(1))])
 def test_a_reference_file_that_is_gone_or_changed_protects_nothing(harm):
     write("known/a.cif", salt())
-    write("new/a.cif", salt())
     pdd("compute", "known", "-o", "store")
+    write("new/a.cif", salt())
     assert dropped("new", "--against", "store") == (["new/a.cif"], {})
     harm()
     assert dropped("new", "--against", "store") == ([], {"reference-missing": 1})
     assert "--trust-reference" in pdd("dedup", "new", "--against", "store", "--keep", "-").stderr
     assert dropped("new", "--against", "store", "--trust-reference") == (["new/a.cif"], {})
+
+
+def test_a_trusted_reference_is_not_dropped_against_itself_after_its_folder_was_renamed():
+    write("known/a.cif", salt())
+    write("known/b.cif", "# again\n" + salt())
+    pdd("compute", "known", "-o", "store")
+    os.rename("known", "moved")
+    shutil.copy2("moved/a.cif", "moved/copy.cif")
+    assert dropped("moved", "--against", "store", "--trust-reference") == (["moved/copy.cif"], {"needed": 2})
+
+
+def test_a_deleted_file_that_is_still_open_protects_nothing():
+    write("a.cif", salt())
+    write("deleted.cif", salt())
+    with open("deleted.cif", "rb") as file:
+        os.remove("deleted.cif")
+        assert dropped("/dev/stdin", "a.cif", stdin=file) == ([], {"representative-changed": 1})
 
 
 def test_standard_input_protects_nothing():

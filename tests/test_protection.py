@@ -84,3 +84,10 @@ def test_a_kept_copy_does_not_rely_on_its_own_input_under_other_ids(trust):
     write("all.csv", table(0, 1))
     pdd("compute", "all.csv", "--id-column", "name", "-o", "store")
     assert kept("all.csv", trust).stdout == table(0, 1)
+
+
+def test_a_kept_copy_does_not_trust_its_own_input_in_a_renamed_folder():
+    write("known/all.csv", table(0, 1))
+    pdd("compute", "known/all.csv", "-o", "store")
+    os.rename("known", "moved")
+    assert kept("moved/all.csv", "--trust-reference").stdout == table(0, 1)

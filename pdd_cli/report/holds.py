@@ -50,9 +50,10 @@ def _status(origin: Origin, name: str) -> os.stat_result | None:
     if origin.source.kind in (STDIN, MEMORY):
         return None
     try:
-        return os.stat(origin.path(name))
+        status = os.stat(origin.path(name))
     except (OSError, ValueError):
         return None
+    return status if status.st_nlink else None  # `/dev/fd/3` can lead to a file that has been deleted
 
 
 def _are_unchanged(places: list[tuple[Origin, str]], rows: Array) -> Bool_1D:
@@ -143,10 +144,27 @@ def holds_by_representative(collection: Collection, leaders: Array, trust_refere
     return holds[places]
 
 
+def are_moved_reference_files(collection: Collection, files: Array) -> Bool_1D:
+    """Whether each file has the stamp of a stored reference file that is no longer in its place.
+
+    Renaming a folder leaves the stamps of its files alone, while a copy gets a new change time.
+    """
+    stamps = np.concatenate([collection.files.rows.take(some)["stamp"] for some in chunks_of(files, ROWS_AT_ONCE)])
+    wanted, moved = np.unique(stamps), [stamps[:0]]
+    for some in chunks_of(collection.entries.files[collection.own.stop :], ROWS_AT_ONCE):
+        rows = collection.files.rows.take(some)
+        is_alike = rows["has_stamp"] & is_among(rows["stamp"], wanted)
+        is_in_place = _are_unchanged(collection.files.locate(some[is_alike]), rows[is_alike])
+        moved.append(np.unique(rows["stamp"][is_alike][~is_in_place]))
+    return np.isin(stamps, np.concatenate(moved))
+
+
 def are_kept_elsewhere(
     collection: Collection, leaders: Array, file: int, trust_reference: bool, threads: Runner
 ) -> Bool_1D:
     """Whether each of these representatives from the reference would still be on disk without this file."""
+    if trust_reference and are_moved_reference_files(collection, np.array([file]))[0]:
+        trust_reference = False
     is_kept = holds_by_representative(collection, leaders, trust_reference, threads) == Hold.NONE
     (row,) = collection.files.rows.take(np.array([file]))
     own_mark = int(row["inode"]), int(row["stamp"])

@@ -13,7 +13,7 @@ from pdd_cli.collection.tables import ROWS_AT_ONCE, Files
 from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import PddError
 from pdd_cli.inputs.sources import STDIN
-from pdd_cli.report.holds import Hold, are_needed, holds_by_content, holds_by_representative
+from pdd_cli.report.holds import Hold, are_moved_reference_files, are_needed, holds_by_content, holds_by_representative
 from pdd_cli.search.groups import Groups
 
 
@@ -81,6 +81,8 @@ def file_lists(collection: Collection, groups: Groups, trust_reference: bool, th
     if not is_suspect.any():
         return FileLists(listed, listed[:0], {})
     suspects, holds = _holds(collection, groups, entries[is_suspect], files[is_suspect], trust_reference, threads)
+    if trust_reference:
+        holds[(holds == Hold.NONE) & are_moved_reference_files(collection, suspects)] = Hold.NEEDED
     stays[suspects[holds != Hold.NONE]] = True
     if len(free := np.flatnonzero(holds == Hold.NONE)):
         stays[collection.entries.files[collection.own.stop :]] = True
