@@ -13,9 +13,11 @@ from pdd_cli.api.points import Floats, as_point_set
 from pdd_cli.arrays import starts_of
 from pdd_cli.errors import ArgumentError
 from pdd_cli.geometry.composition import composition_key
-from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals, join_crystals
+from pdd_cli.geometry.crystals import Crystals, join_crystals
+from pdd_cli.geometry.occupancies import Occupancies
+from pdd_cli.overlays.elements import are_compared, compared_atoms, recoded
 from pdd_cli.overlays.proof import prove
-from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.search.overlays import limits_of
 from pdd_cli.settings import make_rules
 
 _THINNEST_CELL = 1e-3  # Å between opposite faces
@@ -49,7 +51,9 @@ class Overlay:
         return f"<Overlay: {shifts}, {cells}{', mirror' if self.mirror else ''}>"
 
 
-def _crystal(name: str, thing: Any, labels: dict[str, int]) -> tuple[Crystals, dict[int, int]]:
+def _crystal(
+    name: str, thing: Any, labels: dict[str, int], ignored: tuple[int, ...]
+) -> tuple[Crystals, dict[int, int]]:
     """One crystal, and the amount of each of its elements."""
     given = as_point_set(thing)
     cell, count = given.lattice, len(given.points)
@@ -64,19 +68,14 @@ def _crystal(name: str, thing: Any, labels: dict[str, int]) -> tuple[Crystals, d
         raise ArgumentError(f"the cell of {name} must measure from {span} in each direction")
     if abs(given.points).max() > _FARTHEST_ATOM:
         raise ArgumentError(f"{name} has an atom more than {_FARTHEST_ATOM:g} Å from the origin")
-    codes, amounts = contents_of(thing, given, labels)
+    codes, shares, amounts = contents_of(thing, given, labels)
     sites = given.points @ inverse
-    return Crystals(cell[None].copy(), starts_of([count]), sites, codes, np.ones(count, np.int32)), amounts
+    crystal = Crystals(cell[None].copy(), starts_of([count]), sites, codes, np.ones(count, np.int32))
+    return recoded(crystal, Occupancies(starts_of([len(shares)]), shares), ignored), amounts
 
 
 def _composition(amounts: dict[int, int], ignored: tuple[int, ...]) -> int:
     return composition_key({number: parts for number, parts in amounts.items() if number not in ignored} or amounts)
-
-
-def _compared_places(crystal: Crystals, ignored: tuple[int, ...]) -> NDArray[np.int64]:
-    """The places of the atoms that `compared_atoms` keeps."""
-    is_ignored = np.isin(crystal.elements & ELEMENT_BITS, ignored)
-    return np.flatnonzero(~is_ignored | is_ignored.all())
 
 
 def overlay(
@@ -99,13 +98,13 @@ def overlay(
     rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
     ignored = rules.ignored_numbers
     labels: dict[str, int] = {}
-    (one, amounts_a), (other, amounts_b) = _crystal("a", a, labels), _crystal("b", b, labels)
+    (one, amounts_a), (other, amounts_b) = _crystal("a", a, labels, ignored), _crystal("b", b, labels, ignored)
     if _composition(amounts_a, ignored) != _composition(amounts_b, ignored):
         return None
     proof = prove(compared_atoms(join_crystals([one, other]), ignored), limits_of(rules))
     if proof is None:
         return None
-    kept_a, kept_b = _compared_places(one, ignored), _compared_places(other, ignored)
+    kept_a, kept_b = (np.flatnonzero(are_compared(crystal, ignored)) for crystal in (one, other))
     return Overlay(
         rmsd=proof.rmsd,
         max_shift=proof.max_shift,

@@ -9,6 +9,7 @@ from pdd_cli.report.findings import Findings
 from pdd_cli.report.skips import skip_lines
 from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import columns, counted, inert
+from pdd_cli.search.ignoring import count_unknown_mixtures
 from pdd_cli.settings import Criteria
 
 _SHOWN = 3
@@ -140,6 +141,11 @@ def summary_lines(findings: Findings) -> list[str]:
     lines += _pair_lines(findings.tally) if findings.tally else []
     lines += _group_lines(findings) + _file_lines(findings)
     lines += findings.kept_copy.lines() if findings.kept_copy else []
+    if unknown := count_unknown_mixtures(findings.collection, findings.matching.for_pairs.overlay.ignored_numbers):
+        lines.append(
+            f"Ignored elements stay on any mixed sites of {counted(unknown, 'structure')} from a store of format 1. "
+            "Run `pdd compute` on it again."
+        )
     if findings.compositions_repeat and findings.matching.for_pairs.match != "structure":
         lines.append(
             "Some compositions repeat. --match structure also finds a crystal measured again, or under strain."

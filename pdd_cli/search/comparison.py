@@ -7,10 +7,12 @@ import numpy as np
 
 from pdd_cli.arrays import Array
 from pdd_cli.collection.collection import Collection
+from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.overlays.proof import Proof, Undecided, prove
 from pdd_cli.relations.fractions import FractionIndex, fractions_of
 from pdd_cli.relations.records import UNRELATED, unrelated
-from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.search.ignoring import ignoring
+from pdd_cli.search.overlays import limits_of
 from pdd_cli.search.relations import disordered_forms, distortions, make_relation_task
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
@@ -28,7 +30,8 @@ def prove_pair(collection: Collection, pair: Array, criteria: Criteria) -> Proof
     """The overlay that tables show for this pair. Raises Undecided."""
     if not pair["same_composition"]:
         return None
-    crystals = collection.geometry.crystals(np.array([pair["a"], pair["b"]]))
+    geometry = ignoring(collection, criteria.overlay.ignored_numbers).geometry
+    crystals = geometry.crystals(np.array([pair["a"], pair["b"]]))
     rules = criteria.site_rules if pair["same_sites"] and criteria.match != "structure" else criteria.overlay
     return prove(compared_atoms(crystals, rules.ignored_numbers), limits_of(rules))
 
@@ -46,7 +49,7 @@ def _fractions_agree(collection: Collection, a: int, b: int, rules: OverlayRules
     entries, is_ordered = collection.entries, ~collection.entries.have_flag("disorder", np.array([a, b]))
     host, guest = (b, a) if is_ordered[0] else (a, b)
     of_host, of_guest = (fractions_of([entries.formulas[entry]], rules.ignored_numbers) for entry in (host, guest))
-    fitting = FractionIndex(of_host, tolerance).fitting(of_guest, is_ordered.any(keepdims=True))
+    fitting = FractionIndex(of_host, tolerance).fitting(of_guest, np.array([is_ordered.any()]))
     return any(len(found.gaps) for found in fitting)
 
 
@@ -55,7 +58,7 @@ def relate(collection: Collection, comparison: Comparison, rules: OverlayRules, 
     a, b, relation = int(comparison.pair["a"]), int(comparison.pair["b"]), unrelated(1)
     if comparison.proof:
         return relation[0]
-    task = make_relation_task(collection, np.array([a]), np.array([b]), rules)
+    task = make_relation_task(ignoring(collection, rules.ignored_numbers), np.array([a]), np.array([b]), rules)
     if comparison.pair["same_composition"]:
         relation = distortions(task)
     may_be_related = relation["kind"] == UNRELATED and task.is_flagged.any()

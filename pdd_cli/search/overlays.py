@@ -3,9 +3,9 @@
 import numpy as np
 
 from pdd_cli.arrays import Array, Bool_1D, Int64_1D
-from pdd_cli.geometry.crystals import Crystals, join_crystals
+from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.overlays.batch import ANY, BEST, FOUND, UNDECIDED, Limits, find_overlays
-from pdd_cli.overlays.elements import without_elements
+from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.overlays.reduction import REDUCTION, reduce_crystals
 from pdd_cli.search.records import MEASURED, MEASURES
 from pdd_cli.settings import Criteria, OverlayRules
@@ -15,14 +15,6 @@ def limits_of(rules: OverlayRules) -> Limits:
     return Limits(
         float(rules.max_shift), float(rules.max_strain), float(rules.max_volume_change), rules.mirrors == "same"
     )
-
-
-def compared_atoms(crystals: Crystals, ignored: tuple[int, ...]) -> Crystals:
-    """Without the ignored elements. A crystal that has no others keeps them all."""
-    if not ignored:
-        return crystals
-    remaining, count = without_elements(crystals, ignored), len(crystals.cells)
-    return join_crystals([remaining, crystals]).take(np.arange(count) + count * (remaining.sizes == 0))
 
 
 class Overlayer:

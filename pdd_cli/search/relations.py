@@ -7,8 +7,9 @@ import numpy as np
 from pdd_cli.arrays import Array, Bool_1D, Int64_1D, distinct_with_places
 from pdd_cli.collection.collection import Collection
 from pdd_cli.collection.geometry import Parcel
+from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.relations.batch import find_disordered_forms, find_distortions
-from pdd_cli.search.overlays import compared_atoms, limits_of
+from pdd_cli.search.overlays import limits_of
 from pdd_cli.settings import OverlayRules
 
 

@@ -10,6 +10,7 @@ from pdd_cli.collection.collection import Collection, Side
 from pdd_cli.collection.tables import ROWS_AT_ONCE
 from pdd_cli.compute.workers import Workers
 from pdd_cli.geometry.composition import composition_key, parse_formula
+from pdd_cli.search.ignoring import ignoring
 from pdd_cli.search.indexing import stored_slabs
 from pdd_cli.search.slabs import Slab, build_slabs
 from pdd_cli.search.vectors import FEW_COLUMNS, LATTICES, MEANS, MOMENT_VECTORS, Recipe, Vectors, describe, vector_error
@@ -25,7 +26,8 @@ def _composition_without(formula: str, ignored: tuple[int, ...]) -> int:
 
 class Search:
     def __init__(self, collection: Collection, criteria: Criteria, workers: Workers) -> None:
-        self.collection, self.criteria, self.workers = collection, criteria, workers
+        self.collection = ignoring(collection, criteria.overlay.ignored_numbers)
+        self.criteria, self.workers = criteria, workers
         self.task_bytes = workers.budget.task_bytes(len(collection))
         self._vectors: dict[tuple[int, Recipe], Vectors] = {}
 

@@ -62,8 +62,8 @@ def _computed_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
 
 
 def _describe_lattices(parcel: Parcel, recipe: Recipe) -> _Described:
+    from pdd_cli.overlays.elements import compared_atoms
     from pdd_cli.overlays.reduction import lattice_keys, reduce_crystals
-    from pdd_cli.search.overlays import compared_atoms
 
     reductions = reduce_crystals(compared_atoms(parcel.crystals(), recipe.ignored))
     owners, cell_atoms, coordinates = lattice_keys(reductions)
