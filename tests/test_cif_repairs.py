@@ -56,10 +56,31 @@ def test_other_symbols_with_marks(symbol, formula, notes, read_text):
 
 
 @pytest.mark.parametrize(
+    ("symbols", "formula", "notes"),
+    [
+        (["NbZr", "Nb-Zr", "Nb Zr", "(Nb,Zr)", "Nb+5/Zr+4"], "Nb0.5SZr0.5", ("disorder", "element-guessed")),
+        (["(Nb0.8Zr0.2)", "0,8Nb + 0,2Zr", "80%Nb + 20%Zr", "Nb:0.8, Zr:0.2"], "Nb0.8SZr0.2", ("disorder",)),
+        (["0.8Nb+5 + 0.2Zr+4", "0.80(2)Nb + 0.20(2)Zr"], "Nb0.8SZr0.2", ("disorder",)),
+        (["0.8Nb + 0.2Vac", "0.8Nb + 0.2\N{WHITE SQUARE}", "0.8Nb + 0.2[]"], "Nb0.8S", ("disorder",)),
+        (["0.7(OH) + 0.3F"], "F0.3O0.7S", ("disorder",)),
+        (["O-H", "OH2", "Oval"], "OS", ()),
+        (["FeB", "Fe3+", "FeIII"], "FeS", ()),
+    ],
+)
+def test_the_spellings_of_a_mixture(symbols, formula, notes, read_text):
+    for symbol in symbols:
+        found = read_text(cif_text(BOX, [f"M1 '{symbol}' 0 0 0", "S1 S .5 .5 .5"]))
+        assert (found.formula, found.notes) == (formula, notes), symbol
+
+
+@pytest.mark.parametrize(
     ("labels", "stated", "formula", "notes"),
     [
         ("Nd1 N1 O1", "La N O", "NNdO", ("formula-mismatch", "element-guessed")),
         ("Nd1 N1 O1", "N2 O", "N2O", ()),
+        ("Nd1 N1 O1", "La N3 O", "NNdO", ("formula-mismatch", "element-guessed")),
+        ("Hf1 O1", "Zr O H", "HfO", ("formula-mismatch", "element-guessed")),
+        ("Nd1 N1 O1", "N2 O Cl3", "N2O", ("formula-mismatch",)),
         ("Nd1 N1 O1", "Nd N O", "NNdO", ()),
         ("ND1 N1 O1", "N2 O", "N2O", ()),
         ("C1 CG1 O1", "C2 O", "C2O", ()),

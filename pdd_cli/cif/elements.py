@@ -61,14 +61,27 @@ def _spells_water(text: UInt8_1D, start: int, stop: int) -> bool:
     return (text[start] == ord("H") or text[start] == ord("D")) and ord("2") <= text[start + 1] <= ord("3")
 
 
+@inner_helper
+def _spells_long_symbol(text: UInt8_1D, at: int, stop: int) -> bool:
+    """Whether an element of two letters, cased like `Ca`, starts here."""
+    if at + 1 >= stop or not (ord("A") <= text[at] <= ord("Z") and ord("a") <= text[at + 1] <= ord("z")):
+        return False
+    return 0 < BY_LETTERS[text[at] & 31, text[at + 1] & 31] <= LAST_IN_CRYSTALS
+
+
 @helper
 def _is_mixture(text: UInt8_1D, start: int, stop: int) -> bool:
-    """Whether a type symbol starts with a share, or has a second name after a point, comma, slash or plus."""
+    """Whether a type symbol starts with a share, or has a second name after a point, comma, slash or plus.
+
+    Two elements of two letters need no such mark, as in `NbZr` or `Nb-Zr`. `O-H` and `FeB` are one atom each.
+    """
     has_name = has_mark = False
+    long_symbols = 0
     for at in range(start, stop):
         byte = text[at]
         if _is_letter(byte):
-            if has_mark:
+            long_symbols += _spells_long_symbol(text, at, stop)
+            if has_mark or long_symbols > 1:
                 return True
             has_name = True
         elif byte == ord(".") or (has_name and (byte == ord(",") or byte == ord("/") or byte == ord("+"))):

@@ -2,6 +2,7 @@
 
 `Nd1` is neodymium or a delta nitrogen, `CG1` is a centroid or a gamma carbon, and `H2O1` is a hydrogen or a water.
 The second reading is taken if the formula has room for it: if it brings that element's count nearer to the stated one.
+A formula that names another element in the place of the first reading is stale, and has no say.
 """
 
 import re
@@ -17,6 +18,7 @@ from pdd_cli.cif.periodic_table import CARBON, HYDROGEN, OXYGEN, SYMBOLS
 from pdd_cli.errors import Unreadable
 
 _BETA_CARBON = re.compile(r"\d*cb", re.IGNORECASE)
+_SAME_COUNT = 0.25  # relative
 
 
 def _readings(element: int) -> tuple[int, int]:
@@ -36,30 +38,42 @@ def _formula_units(draft: Draft, certain: Float64_1D, disputed: list[int]) -> fl
     return float(np.median(certain[telling] / draft.formula[telling])) if telling.any() else draft.units
 
 
-def _elements_with_room(draft: Draft, seconds: dict[int, int]) -> set[int] | None:
-    """Those second readings, given by atom, that the formula has room for. None if it cannot tell."""
+def _replacements(draft: Draft, counts: Float64_1D, unplaced: Float64_1D) -> set[int]:
+    """The first readings with as many atoms as the formula gives to an element that has no site."""
+    found = draft.by_element(counts)
+    found[[HYDROGEN, CARBON]] = 0  # waters and centroids replace nothing
+    stated = unplaced[unplaced > 0]
+    return {int(element) for element in found.nonzero()[0] if (abs(found[element] / stated - 1) < _SAME_COUNT).any()}
+
+
+def _atoms_with_room(draft: Draft, seconds: dict[int, int]) -> set[int] | None:
+    """The atoms whose second readings the formula has room for. None if it cannot tell."""
     if not draft.formula.any():
         return None
     counts = draft.counts(draft.symmetry.groups[0].matrices)
     atoms, elements = list(seconds), list(seconds.values())
     added = np.bincount(elements, counts[atoms], len(draft.formula))
-    counts[atoms] = 0
-    certain = draft.by_element(counts)
+    is_disputed = np.isin(np.arange(len(counts)), atoms)
+    certain = draft.by_element(counts * ~is_disputed)
     units = _formula_units(draft, certain, elements)
     if not units:
         return None
     has_room = draft.formula * units - certain > added / 2
-    return {element for element in elements if has_room[element]}
+    unplaced = draft.formula * units * (certain + added == 0)
+    unplaced[HYDROGEN] = 0
+    replacements = _replacements(draft, counts * is_disputed, unplaced)
+    firsts = draft.atoms["elements"]
+    return {atom for atom, second in seconds.items() if has_room[second] and firsts[atom] not in replacements}
 
 
 def settle_labels(draft: Draft) -> None:
     labels = [label or site for label, site in zip(draft.written(tags.LABEL), draft.written(tags.SITE_ID), strict=True)]
     elements = draft.atoms["elements"]
     readings = {atom: _readings(elements[atom]) for atom in draft.doubted(findings.DISPUTED_LABEL)}
-    with_room = _elements_with_room(draft, {atom: second for atom, (_, second) in readings.items()})
+    with_room = _atoms_with_room(draft, {atom: second for atom, (_, second) in readings.items()})
     is_amino_acid = any(map(_BETA_CARBON.match, labels))
     for atom, (first, second) in readings.items():
-        if second in (with_room or ()) or (first == NOT_AN_ATOM and is_amino_acid):
+        if atom in (with_room or ()) or (first == NOT_AN_ATOM and is_amino_acid):
             elements[atom] = second
         elif first == NOT_AN_ATOM and with_room is None and "CG" in labels[atom]:
             elements[atom] = second  # centroids are written Cg

@@ -11,8 +11,19 @@ from pdd_cli.cif.periodic_table import HYDROGEN, LAST_IN_CRYSTALS, OXYGEN, SYMBO
 
 _NUMBERS = {symbol.lower(): number for number, symbol in enumerate(SYMBOLS[: LAST_IN_CRYSTALS + 1]) if number}
 _NUMBERS |= {"d": HYDROGEN, "wat": OXYGEN, "h2o": OXYGEN}
+_VACANCY = -1
+_NUMBERS |= dict.fromkeys(("va", "vac", "vacancy"), _VACANCY)
 
-_SHARE = r"(?P<share>\d{1,9}\.?\d{0,20}|\.\d{1,20})(?:\(\d+\))?"
+# Other spellings, and what each becomes before the terms are read.
+_RESPELLINGS = (
+    (re.compile(r"\[\s*]|\N{WHITE SQUARE}|\N{BALLOT BOX}"), "Vac"),
+    (re.compile(r"\(\d+\)|[()\[\]%:]"), ""),
+    (re.compile(r"(?<![\d.])0,(?=\d)"), "0."),
+    (re.compile(r"(?<=[A-Za-z])[+-]\d(?=\s*(?:[+,/]|$))"), ""),  # a charge with its sign first
+    (re.compile(r"(?<=[A-Z][a-z])[\s_-]*(?=[A-Z][a-z])"), "/"),
+)
+
+_SHARE = r"(?P<share>\d{1,9}\.?\d{0,20}|\.\d{1,20})"
 _NAME = r"(?P<name>H2O|[A-Za-z]+)"
 _CHARGE = r"\d?(?:[+-](?=\s*(?:[+,/]|$)))?"  # or the count in a group such as OH2
 _JOIN = r"\s*(?:[+,/]\s*|$)"
@@ -31,6 +42,8 @@ def _element(name: str) -> int | None:
 
 
 def _terms(symbol: str) -> list[dict[str, str]]:
+    for spelling, plain in _RESPELLINGS:
+        symbol = spelling.sub(plain, symbol)
     for form in _FORMS:
         terms, at = [], 0
         while term := form.match(symbol, at):
@@ -52,6 +65,7 @@ def _shares(symbol: str) -> tuple[dict[int, float], bool]:
         if share := float(term.get("share", 1)):
             shares[element] = shares.get(element, 0) + share
     total = max(sum(shares.values()), 1)  # percentages and plain lists are scaled down to one atom
+    shares.pop(_VACANCY, None)
     return {element: share / total for element, share in shares.items()}, bool(shares) and "share" in terms[0]
 
 
