@@ -38,6 +38,7 @@ def frame(comment, row="{e} {x} {y} {z}"):
     [
         (f'Lattice="{LATTICE}"', "{e} {x} {y} {z} 0.5"),
         (f'Properties=forces:R:3:pos:R:3:tag:I:1:species:S:1 Lattice="{LATTICE}"', "1 2 3 {x} {y} {z} 7 {e}"),
+        (f'Lattice="{LATTICE}" Properties=species:I:1:pos:R:3:element:S:1', "1 {x} {y} {z} {e}"),
         (f'lattice = "{LATTICE}" Properties=Z:I:1:pos:R:3', "{n}\t{x:.12e}\t{y:+.12f}\t{z:.12E}"),
         (f"Lattice={CRYSTAL.cell.tolist()} Properties=species:S:1:note:S:1:pos:R:3", '{e} "a b" {x} {y} {z}'),
         (f'note="a \\"Lattice=\\" 1" Lattice="{LATTICE}" is_relaxed pbc=[T,T,T]', "{e} {x} {y} {z}"),
@@ -197,3 +198,20 @@ def test_without_ase_the_skip_names_the_extra(monkeypatch):
 def test_a_stray_line_before_an_array_spoils_no_record():
     Path("a.json").write_text("// exported\n" + json.dumps([jarvis(name, CRYSTAL) for name in "ab"]))
     assert list(map(list, read("a.json"))) == [["a.json#a", "a.json#b"], ["a.json#1"]]
+
+
+@pytest.mark.parametrize(
+    "species",
+    [
+        {"name": ["A"], "chemical_symbols": [["Na", "K"]], "concentration": [[0.75, 0.25]], "mass": None},
+        [json.dumps({"name": "A", "chemical_symbols": ["Na", "K"], "concentration": [0.75, 0.25]})],
+    ],
+)
+def test_optimade_species_as_tables_keep_them(species):
+    sites = {"cartesian_site_positions": [[0, 0, 0], [2, 2, 2]], "species_at_sites": ["A", "Cl"]}
+    assert only("a.json", {"lattice_vectors": CUBE, **sites, "species": species}).formula == MIXED
+
+
+@pytest.mark.parametrize("title", ['{"energy": -1}', "_relaxed again", "loop_ 2"])
+def test_a_poscar_whose_title_looks_like_another_format(title):
+    assert only("POSCAR", f"{title}\n1.0\n4 0 0\n0 4 0\n0 0 4\nCu\n1\nDirect\n0 0 0\n").formula == "Cu"

@@ -16,9 +16,11 @@ from pdd_cli.formats.records import as_field, broken
 
 _QUOTED = rb'"[^"]*+(?<!\\)"|"[^"\\]*+(?:\\.[^"\\]*+)*+"'  # the first form is a quick case of the second
 _VALUE = _QUOTED + rb"|'[^']*'|\{[^}]*}|\[\[.*?]\s*]|\[[^]]*]|\S*"
-_PAIR = re.compile(rb'(%s|[^\s="]++)(?:\s*+=\s*+(%s))?' % (_QUOTED, _VALUE))
+_EQUALS = rb"""=(?!\s++[^\s="']++=)\s*+"""  # ASE writes an empty text as nothing, so the next key is not its value
+_PAIR = re.compile(rb'(%s|[^\s="]++)(?:\s*+%s(%s))?' % (_QUOTED, _EQUALS, _VALUE))
 _WORD = re.compile(r'"[^"]*"|\S+')
 _SEPARATORS = bytes.maketrans(b"\"'{}[],", b"       ")
+_ELEMENTS = ("species", "z", "numbers", "element", "symbols")
 _MOMENTS = ("magmoms", "initial_magmoms", "magmom", "magnetic_moments")
 
 Keys = dict[bytes, bytes]
@@ -36,8 +38,16 @@ class Columns(NamedTuple):
 
 
 def keys_of(comment: bytes) -> Keys:
-    """The values on a comment line as they are written, by their keys in lower case."""
-    return {key.strip(b'"').lower(): value for key, value in _PAIR.findall(comment)}
+    """The values on a comment line as they are written, by their keys in lower case.
+
+    Keys that differ only in case are also kept as they are written. `Lattice` and `Properties` win over the others.
+    """
+    pairs = _PAIR.findall(comment)
+    keys = {key.strip(b'"').lower(): value for key, value in pairs}
+    if len(keys) < len(pairs):
+        keys |= {key.strip(b'"'): value for key, value in pairs}
+        keys |= {key.lower(): keys[key] for key in (b"Lattice", b"Properties") if key in keys}
+    return keys
 
 
 def unquoted(value: bytes) -> bytes:
@@ -59,7 +69,9 @@ def columns_of(properties: bytes | None) -> Columns:
     def first(names: Sequence[str], size: int) -> int:
         return next((places[name, size] for name in names if (name, size) in places), -1)
 
-    element = first(("species", "z", "numbers", "element", "symbols"), 1)
+    # Beside a column of symbols, one of numbers may hold a simulation's types.
+    texts = [name for name, kind in zip(words[::3], words[1::3], strict=True) if kind == "s"]
+    element = first(sorted(_ELEMENTS, key=lambda name: name not in texts), 1)
     position = first(("pos", "positions"), 3)
     if element < 0 or position < 0:
         raise broken(f"Properties is {quote(described)}, which lacks species or pos")
@@ -79,7 +91,8 @@ def pbc_flag(value: bytes) -> int:
 
 
 def fields_of(keys: Keys, fields: Sequence[str]) -> list[float]:
-    return [as_field(unquoted(keys.get(name.lower().encode(errors="replace"), b""))) for name in fields]
+    names = [name.encode(errors="replace") for name in fields]
+    return [as_field(unquoted(keys.get(name, keys.get(name.lower(), b"")))) for name in names]
 
 
 def _triples(rows: list[list[str]], column: int) -> list[list[float]]:

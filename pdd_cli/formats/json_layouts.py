@@ -108,6 +108,15 @@ def _unpacked(value: Any) -> Any:
     return load(value) if isinstance(value, str) else value
 
 
+def _species(value: Any) -> list[Any]:
+    """As a list of objects. Tables also keep each as JSON text, or all of them as one object of lists."""
+    value = _unpacked(value) or []
+    if isinstance(value, dict) and "name" in value:
+        columns = {key: column for key, column in value.items() if column is not None}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [load(each) if isinstance(each, str) and each.startswith("{") else each for each in value]
+
+
 def _with_assemblies(listing: Listing, sizes: list[int], assemblies: list[Object]) -> Listing:
     """Each assembly has groups of sites that exclude each other, with a probability for each group."""
     shares, disorder = np.ones(len(sizes)), np.zeros((len(sizes), 2), np.int64)
@@ -128,7 +137,7 @@ def _optimade(entry: Object) -> Listing:
     flags = periodicity_flag(_unpacked(entry.get("dimension_types")))
     flags |= notes.NOT_PERIODIC if entry.get("nperiodic_dimensions") in (0, 1, 2) else 0
     mixtures = {}
-    for species in _unpacked(entry.get("species")) or []:
+    for species in _species(entry.get("species")):
         if isinstance(species, dict):
             pairs = zip(species["chemical_symbols"], species["concentration"], strict=True)
             mixtures[species["name"]] = [(symbol, share) for symbol, share in pairs if symbol != "vacancy"]

@@ -24,9 +24,9 @@ _NAMES = {
 
 _CIF_ITEM = re.compile(rb"(?:\A|\n)[ \t]*(?:_[a-z][\w.-]+\s|loop_\s|data_\S*[ \t]+_)", re.IGNORECASE)
 _NUMBER = rb"[ \t]*+[-+]?\.?\d[\d.eEdD+/-]*+"
+_POSCAR = re.compile(rb"\A\s*?[^\n]*+\n%s[^\n]*+\n(?:(?:%s){3}[^\n]*+\n){3}" % (_NUMBER, _NUMBER))
 _CONTENTS = {
     JSON: re.compile(rb'\A\s*+(?:\[\s*+)*+(?:\{\s*+["}]|(?<=\[)])'),
-    POSCAR: re.compile(rb"\A\s*?[^\n]*+\n%s[^\n]*+\n(?:(?:%s){3}[^\n]*+\n){3}" % (_NUMBER, _NUMBER)),
     EXTXYZ: re.compile(rb"\A\s*+\d++[ \t]*+\n[^\n]*?(?:lattice|properties)\s*=", re.IGNORECASE),
     RES: re.compile(rb"^[ \t]*+CELL(?:%s){6}" % _NUMBER, re.IGNORECASE | re.MULTILINE),
 }
@@ -51,12 +51,14 @@ def format_by_name(name: str) -> str | None:
 
 
 def recognise(head: bytes, name: str) -> str:
-    """What is named as a CIF or has CIF items is a CIF. Then content decides, then the name, and else it is a CIF."""
+    """What is named as a CIF is a CIF. Then content decides, then the name, and else it is a CIF."""
     if _NAMES[CIF].search(name):
         return CIF
     if is_ase_file(head):
         return ASE
     text = normalise(head[:HEAD_BYTES])
+    if _POSCAR.match(text):  # first, since its title may look like anything
+        return POSCAR
     if _CIF_ITEM.search(text):
         return CIF
     for format, pattern in _CONTENTS.items():
