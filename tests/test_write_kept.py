@@ -10,6 +10,7 @@ from pathlib import Path
 
 import ase.db
 import ase.io
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -18,10 +19,11 @@ from pdd_cli.compute.entries import Job
 from pdd_cli.compute.pipeline import Selection, read_entries
 from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import ArgumentError, InputError
+from pdd_cli.inputs import rewriting
 from pdd_cli.inputs.kept import check_rewritable, write_kept
 from pdd_cli.inputs.sources import open_source
 from pdd_cli.inputs.walk import Walker
-from tests.dumps import WRITERS, crystals_of, write
+from tests.dumps import WRITERS, cif, crystals_of, write
 from tests.running import error_of, pdd, rows
 
 CRYSTALS = crystals_of(4)
@@ -167,3 +169,31 @@ def test_a_store_keeps_fields_and_follows_their_changes():
     pdd("compute", "-o", "store", "--summary", "summary.json")
     assert json.loads(Path("summary.json").read_text())["new"] == 0
     assert representatives() == {"columns.parquet#c"}
+
+
+@pytest.mark.parametrize("size", [7, 1 << 20])
+@pytest.mark.parametrize("end", ["", "\n", "#===END\n\n", "# End of data\n"])
+@pytest.mark.parametrize("dropped", [{"s1"}, {"s1", "s2"}, {"s0", "s3"}])
+def test_comments_go_with_the_block_below_them(dropped, end, size, monkeypatch):
+    monkeypatch.setattr(rewriting, "chunks", lambda stream: iter(lambda: stream.read(size), b""))
+    files = {name: f"#---\n# about {name}\n\n{cif(name, crystal)}{end}" for name, crystal in CRYSTALS.items()}
+    Path("all.cif").write_text("".join(files.values()))
+    start = "#---\n# about s0\n\n" if "s0" in dropped else ""
+    expected = start + "".join(text for name, text in files.items() if name not in dropped)
+    assert without("all.cif", dropped, "kept.cif").read_text() == expected
+
+
+@pytest.mark.parametrize("dropped", [{"s1"}, set(CRYSTALS)])
+def test_parquet_columns_that_arrow_cannot_filter(dropped):
+    table = pq.read_table(write("json.parquet", CRYSTALS))
+    pq.write_table(table.append_column("note", pa.array(list(CRYSTALS), pa.string_view())), "views.parquet")
+    kept = pq.read_table(without("views.parquet", dropped, "kept.parquet"))
+    assert kept.schema == pq.read_schema("views.parquet")
+    assert kept["note"].to_pylist() == [name for name in CRYSTALS if name not in dropped]
+
+
+def test_frame_keys_that_are_empty_or_differ_only_in_case():
+    keys = 'Lattice="4 0 0 0 4 0 0 0 4" lattice=fcc note= energy=2 E=3 e=4 spaced = 5 last= 6'
+    Path("a.xyz").write_text(f"1\n{keys}\nCu 0 0 0\n")
+    found = [values_of("a.xyz", field) for field in ("energy", "Energy", "E", "e", "spaced", "last")]
+    assert found == [[2], [2], [3], [4], [5], [6]]

@@ -8,7 +8,7 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from pdd_cli.inputs.temporary import temporary_folder
 
 _UNICODE_LINE_END = re.compile("\u0085|\u2028|\u2029".encode())
 _AFTER_LINE_END = re.compile(rb"(?<=\n)|(?<=\r)(?!\n)|(?<=\xc2\x85)|(?<=\xe2\x80[\xa8\xa9])")
+_BLANK_OR_OPENING_COMMENT = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:\Z|#(?![\W_]*+(?:end|eof)\b))", re.IGNORECASE)
+_MOST_COMMENT_LINES = 1000
 _ROWS_AT_ONCE = 1024
 _ROW_GROUP_BYTES = 32 << 20
 
@@ -73,15 +75,43 @@ def _line_batches(stream: IO[bytes]) -> Iterator[list[bytes]]:
     yield [rest]
 
 
+def _comments_start(lines: list[bytes], header: int) -> int:
+    """The first of the comments above a line. One such as `#END` closes the block before, and is not among them."""
+    start = header
+    for place in range(header - 1, max(header - _MOST_COMMENT_LINES, 0) - 1, -1):
+        if not _BLANK_OR_OPENING_COMMENT.match(lines[place]):
+            break
+        if lines[place].strip():
+            start = place
+    return start
+
+
+def _with_whole_comments(batches: Iterable[list[bytes]]) -> Iterator[list[bytes]]:
+    """Batches of lines in which comments stay with the line below them."""
+    held: list[bytes] = []
+    for batch in batches:
+        lines = held + batch
+        start = _comments_start(lines, len(lines))
+        held = lines[start:]
+        yield lines[:start]
+    yield held
+
+
 def kept_blocks(opened: Opened, again: Opened, sieve: Sieve) -> Iterator[bytes]:
-    """One pass finds the lines of the dropped blocks, and another copies the rest."""
+    """One pass finds the lines of the dropped blocks, and another copies the rest.
+
+    The comments above a header go with its block, except those that start the file.
+    """
     texts = (_UNICODE_LINE_END.sub(b"\n", b"".join(lines)) for lines in _line_batches(opened.stream))
     bounds = array("q")
     for block in structure_blocks(normalise_stream(texts)):
         if not sieve.keeps([inner_name(opened.name, block.name)]):
             bounds.extend((block.lines.start, block.lines.stop))
     edges, first = np.sort(np.array(bounds, np.int64)), 0
-    for lines in _line_batches(again.stream):
+    for lines in _with_whole_comments(_line_batches(again.stream)):
+        low, high = np.searchsorted(edges, (first, first + len(lines)))
+        for place, edge in enumerate(edges[low:high].tolist(), low):
+            edges[place] = first + _comments_start(lines, edge - first) or edge
         edges_passed = np.searchsorted(edges, np.arange(first, first + len(lines)), "right")
         if not first and lines and edges_passed[0] % 2 and lines[0].startswith(codecs.BOM_UTF8):
             yield codecs.BOM_UTF8  # it belongs to the file, and not to the first block
@@ -121,6 +151,18 @@ class _Drain(io.RawIOBase):
         return parts
 
 
+def _kept_rows(batch: Any, kept: list[bool]) -> list[Any]:
+    """As batches. Arrow cannot filter every type of column, such as `string_view`, but it can slice them all."""
+    import pyarrow as pa
+
+    try:
+        return [batch.filter(pa.array(kept, pa.bool_()))]
+    except pa.ArrowNotImplementedError:
+        runs = np.flatnonzero(np.diff([False, *kept, False])).reshape(-1, 2).tolist()
+        slices = [batch[start:stop] for start, stop in runs]
+        return pa.Table.from_batches(slices, batch.schema).combine_chunks().to_batches()
+
+
 def kept_parquet(opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes]:
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -134,8 +176,9 @@ def kept_parquet(opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes
             with pq.ParquetWriter(drain, table.schema_arrow, compression="zstd") as writer:
                 group, size = [], 0
                 for batch in table.iter_batches(_ROWS_AT_ONCE, use_threads=False):
-                    group.append(batch.filter(pa.array(list(itertools.islice(kept, len(batch))), pa.bool_())))
-                    size += group[-1].nbytes
+                    for part in _kept_rows(batch, list(itertools.islice(kept, len(batch)))):
+                        group.append(part)
+                        size += part.nbytes
                     if size > _ROW_GROUP_BYTES:
                         writer.write_table(pa.Table.from_batches(group))
                         group, size = [], 0
