@@ -115,3 +115,8 @@ def test_superspace_symmetry_is_named_as_the_cause(tag, read_text):
 )
 def test_magnetism_is_flagged(more, notes, read_text):
     assert notes_if_read_as("P -1", symbol("P -1") + more, read_text) == notes
+
+
+def test_the_identity_alone_beside_a_symbol_with_a_shifted_origin_is_flagged(read_text):
+    stated = symbol("P 21/c (a,b,c+1/8)") + operators("x,y,z")
+    assert read_text(cif_text([7, 8, 9, 90, 101, 90], ATOMS, stated)).notes == ("symmetry-conflict",)

@@ -62,9 +62,10 @@ def test_other_symbols_with_marks(symbol, formula, notes, read_text):
         (["(Nb0.8Zr0.2)", "0,8Nb + 0,2Zr", "80%Nb + 20%Zr", "Nb:0.8, Zr:0.2"], "Nb0.8SZr0.2", ("disorder",)),
         (["0.8Nb+5 + 0.2Zr+4", "0.80(2)Nb + 0.20(2)Zr"], "Nb0.8SZr0.2", ("disorder",)),
         (["0.8Nb + 0.2Vac", "0.8Nb + 0.2\N{WHITE SQUARE}", "0.8Nb + 0.2[]"], "Nb0.8S", ("disorder",)),
+        (["Nb0.8", "Nb0.8[]0.2"], "Nb0.8S", ("disorder",)),
         (["0.7(OH) + 0.3F"], "F0.3O0.7S", ("disorder",)),
         (["O-H", "OH2", "Oval"], "OS", ()),
-        (["FeB", "Fe3+", "FeIII"], "FeS", ()),
+        (["FeB", "Fe3+", "FeIII", "Fe2.5+", "Fe0.5+"], "FeS", ()),
     ],
 )
 def test_the_spellings_of_a_mixture(symbols, formula, notes, read_text):

@@ -102,6 +102,11 @@ def test_shelx_symmetry(group, lattice, operators):
     np.testing.assert_allclose(pdd_cli.amd(structure, 20), pdd_cli.amd(expected, 20), atol=1e-9)
 
 
+def test_shelx_keeps_its_inversion_centre_under_a_title_like_that_of_airss():
+    text = "TITL run 1 2 3\nCELL 0.7 7 8 9 90 90 90\nSFAC C\nFVAR 1\nC1 1 0.1 0.2 0.3 11 0.02\nEND\n"
+    assert len(only("a.res", text).points) == 2
+
+
 def test_shelx_occupancies_count_free_variables_and_special_positions():
     atoms = "NA1 1 0 0 0 20.5 0.02\nK1 2 0 0 0 -20.5 0.02\nCL1 3 0.5 0.5 0.5 10.5 0.02"
     structure = only("a.res", f"TITL a\nCELL 0.7 4 4 4 90 90 90\nSFAC NA K CL\nFVAR 1 0.75\n{atoms}\nEND\n")

@@ -56,6 +56,12 @@ def test_no_output_replaces_an_input(computed, arguments, tables):
     assert target.read_bytes() == before
 
 
+def test_no_output_replaces_the_config(tables):
+    write("options.toml", "threshold = 0.02")
+    assert "it is one of the inputs" in error_of("dedup", "named.csv", "--config", "options.toml", "-o", "options.toml")
+    assert Path("options.toml").read_text() == "threshold = 0.02"
+
+
 def test_an_earlier_output_beside_the_inputs_is_replaced(tables):
     write("data/pairs.csv", "earlier")
     pdd("compute", "data", "-o", "store")

@@ -71,7 +71,7 @@ def _spells_long_symbol(text: UInt8_1D, at: int, stop: int) -> bool:
 
 @helper
 def _is_mixture(text: UInt8_1D, start: int, stop: int) -> bool:
-    """Whether a type symbol starts with a share, or has a second name after a point, comma, slash or plus.
+    """Whether a type symbol has a share, or a second name after a point, comma, slash or plus.
 
     Two elements of two letters need no such mark, as in `NbZr` or `Nb-Zr`. `O-H` and `FeB` are one atom each.
     """
@@ -86,6 +86,9 @@ def _is_mixture(text: UInt8_1D, start: int, stop: int) -> bool:
             has_name = True
         elif byte == ord(".") or (has_name and (byte == ord(",") or byte == ord("/") or byte == ord("+"))):
             has_mark = True
+            is_share = byte == ord(".") and at - start > 1 and text[at - 1] == ord("0") and _is_letter(text[at - 2])
+            if is_share and text[stop - 1] != ord("+") and text[stop - 1] != ord("-"):
+                return True
     return False
 
 

@@ -75,9 +75,13 @@ def _by_hall(hall: str, names: Names) -> Named | None:
     return Named({operators: f"Hall symbol {faults.quote(hall)}"}, "", flags)
 
 
+def has_change_of_basis(names: Names) -> bool:
+    return any(map(_CHANGE_OF_BASIS.search, names.symbols))
+
+
 def _settings_of_type(names: Names) -> list[Setting]:
     # The type is no substitute for a symbol that names some unknown setting, such as a shifted origin.
-    if any(map(_CHANGE_OF_BASIS.search, names.symbols)):
+    if has_change_of_basis(names):
         return []
     numbers = (max(found) for found in map(_numbers, names.types) if found)
     return next(filter(None, (settings_of(str(number)) for number in numbers)), [])

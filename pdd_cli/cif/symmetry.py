@@ -14,7 +14,7 @@ from pdd_cli.arrays import Float64_3D
 from pdd_cli.cif import faults, tags
 from pdd_cli.cif.closure import nearest_group
 from pdd_cli.cif.items import CLASH, FIRST, LAST, LEFT_OVER, ROWS, STRIDE, Items
-from pdd_cli.cif.named import Named, Operators, named_groups, read_names
+from pdd_cli.cif.named import Named, Operators, has_change_of_basis, named_groups, read_names
 from pdd_cli.cif.operators import IDENTITY, Operator, as_matrices, is_group, multiply, parse_operator
 from pdd_cli.errors import Unreadable
 
@@ -168,6 +168,8 @@ def _read_symmetry(items: Items, block: int) -> Symmetry:
     # Beside magnetic operators, the symbols are those of the parent structure.
     magnetic = any(items.table[block, tag, STRIDE] for tag in tags.MAGNETIC)
     named = Named({}) if magnetic else named_groups(read_names(items, block))
+    if listed == _P1 and not named.groups and has_change_of_basis(read_names(items, block)):
+        flags |= notes.SYMMETRY_CONFLICT  # the list may be a placeholder, and the symbol's operators are unknown
     if all_read and (listed in named.groups or is_group(listed)):
         return _with_rivals(listed, named, flags)
     return _from_broken_list(listed, all_read, named, flags)

@@ -9,6 +9,14 @@ import click
 from pdd_cli.cif.text import normalise
 from pdd_cli.errors import ArgumentError, cause
 
+_PATH_KEY = "pdd.config"
+
+
+def config_path() -> str | None:
+    """That of the running command."""
+    context = click.get_current_context(silent=True)
+    return context.meta.get(_PATH_KEY) if context else None
+
 
 def _options(command: click.Command) -> dict[str, tuple[click.Option, bool]]:
     """By key: the option, and whether the key is its negative form, as `no-hydrogens` is."""
@@ -47,6 +55,7 @@ def load_config(context: click.Context, _: click.Parameter, path: str | None) ->
         return
     import tomllib
 
+    context.meta[_PATH_KEY] = path
     try:
         table = tomllib.loads(normalise(Path(path).read_bytes()).decode())
     except (OSError, ValueError) as error:

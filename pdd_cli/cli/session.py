@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+from pdd_cli.cli.config import config_path
 from pdd_cli.cli.console import Console
 from pdd_cli.cli.outputs import Outputs
 from pdd_cli.cli.requests import Closing, Reading, Running
@@ -33,7 +34,7 @@ class Session(ExitStack):
         self.console = Console(running.quiet)
         self.budget = make_budget(running.memory, running.jobs or usable_cores())
         self._scheduler = running.scheduler
-        self._inputs: list[Input] = []
+        self._inputs: list[Input] = [open_source(config)] if (config := config_path()) else []
 
     def open_inputs(self, names: Iterable[str], layout: Layout) -> list[Input]:
         inputs = open_inputs(names, layout, self)

@@ -177,7 +177,8 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     if len(model.cell) != 6:
         raise Unreadable("cell", "no unit cell: there is no CELL line with three lengths and three angles")
     cell, xyz = cell_from_parameters(model.cell), as_positions(model.xyz)
-    default_lattice = -1 if title else 1  # SHELX assumes an inversion centre, and AIRSS lists every atom
+    is_airss = title and not model.variables and not model.symmetry
+    default_lattice = -1 if is_airss else 1  # SHELX assumes an inversion centre, and AIRSS lists every atom
     operators = operators_of(default_lattice if model.lattice is None else model.lattice, tuple(model.symmetry))
     if not operators and title.get("atoms", len(xyz)) != len(xyz):
         raise broken(f"the title counts {title['atoms']:g} atoms, but {len(xyz)} are listed")
