@@ -98,3 +98,8 @@ def test_a_store_of_format_1_is_said_to_keep_its_mixtures():
         element = next(found.elements[0] for found in store if "disorder" in found.notes)
     assert "from a store of format 1" in pdd("dedup", "store", "--ignore-elements", element).stderr
     assert "format 1" not in pdd("dedup", "store", "--ignore-elements", "Pu").stderr
+
+
+def test_the_overlay_of_a_relation_is_not_written(expected):
+    done = pdd("compare", "cifs/a2.cif", "cifs/a0.cif", "--write-overlay", "both.cif", status=1)
+    assert "related, but have no overlay as one structure" in done.stderr

@@ -245,3 +245,19 @@ def test_write_kept_copies_the_best_and_the_skipped(with_energies):
     assert pdd("dedup", "all.cif", "--write-kept", "all.cif", status=2).stderr.startswith("pdd: error")
     assert "one input file" in error_of("dedup", "all.cif", "cifs", "--write-kept", "more.cif", status=2)
     assert Path("all.cif").read_text() == "".join(blocks)
+
+
+def test_compare_says_when_only_the_hand_differs(chiral):
+    def compared(*names):
+        return json.loads(pdd("compare", *names, "--mirrors", "distinct", "--json").stdout)
+
+    for first, verdict in (("cifs/a.cif", "same-composition"), ("cifs/b.cif", "different")):
+        record = compared(first, "cifs/c.cif")
+        assert (record["verdict"], record["overlay"]) == (verdict, None)
+        assert record["explanation"].startswith("Mirror images")
+    assert compared("cifs/a.cif", "cifs/d.cif")["explanation"].startswith("Different structures")
+
+
+def test_compare_refuses_two_outputs_on_standard_output(chiral):
+    both = ("--json", "--write-overlay", "-")
+    assert "standard output" in error_of("compare", "cifs/a.cif", "cifs/b.cif", *both, status=2)

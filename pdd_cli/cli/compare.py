@@ -2,14 +2,14 @@
 
 import json
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pdd_cli.cli import options as shared
 from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
 from pdd_cli.collection.opening import LoadRequest
-from pdd_cli.errors import InputError, PddError
+from pdd_cli.errors import ArgumentError, InputError, PddError
 from pdd_cli.settings import Matching, require_composition_tolerance
 
 if TYPE_CHECKING:
@@ -47,6 +47,14 @@ def _entry(collection: "Collection", side: "Side", name: str, wanted: str | None
     return found[0]
 
 
+def _why_no_overlay(record: dict[str, Any]) -> str:
+    if record["verdict"] == "undecided":
+        return "no overlay was found, and the pair is undecided"
+    if record["relation"] and record["relation"]["kind"] != "undecided":
+        return "the two are related, but have no overlay as one structure"
+    return "the two have no overlay within the limits"
+
+
 @click.command("compare", short_help="Explain one pair: distances, cells, an overlay and a verdict.")
 @click.argument("a")
 @click.argument("b")
@@ -80,6 +88,8 @@ def command(
     from pdd_cli.cli.session import Session
 
     require_composition_tolerance(composition_tolerance)
+    if as_json and write_overlay == "-":
+        raise ArgumentError("--json and --write-overlay would both be written to standard output")
     (name_a, id_a), (name_b, id_b) = _split(a), _split(b)
     with Session(running) as session:
         first, second = session.open_sides(reading, [name_a], [name_b])
@@ -105,6 +115,6 @@ def command(
             from pdd_cli.report.superposition import overlay_cif
 
             if comparison.proof is None:
-                raise PddError(f"cannot write {write_overlay}: the two have no overlay within the limits")
+                raise PddError(f"cannot write {write_overlay}: {_why_no_overlay(record)}")
             overlay_file.write(overlay_cif(comparison.proof, (record["a"]["id"], record["b"]["id"])).encode())
         outputs.finish([], [])

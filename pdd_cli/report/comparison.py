@@ -37,6 +37,9 @@ def _verdict(comparison: Comparison, criteria: Criteria) -> tuple[str, str]:
         return "same-structure", f"The same structure{as_mirror_images}: they overlay, though not within {threshold}."
     if comparison.is_undecided:
         return "undecided", "Undecided: the search for an overlay stopped at its limit on work."
+    if comparison.is_other_hand:
+        sentence = "Mirror images: they overlay only with a reflection, which --mirrors distinct forbids."
+        return "same-composition" if is_near else "different", sentence
     if pair["emd"] > criteria.cutoff:
         why = "no overlay is within the limits" if pair["same_composition"] else "their compositions differ"
         return "different", f"Different structures: their distance is above {threshold}, and {why}."

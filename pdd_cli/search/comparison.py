@@ -1,6 +1,7 @@
 """One pair, however far apart: its distances, and the proof of its overlay or else its relation."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Comparison(NamedTuple):
     pair: Array  # one PAIR record
     proof: Proof | None
     is_undecided: bool
+    is_other_hand: bool = False  # only the ban on reflections stands against an overlay
 
 
 def prove_pair(collection: Collection, pair: Array, criteria: Criteria) -> Proof | None:
@@ -36,13 +38,24 @@ def prove_pair(collection: Collection, pair: Array, criteria: Criteria) -> Proof
     return prove(compared_atoms(crystals, rules.ignored_numbers), limits_of(rules))
 
 
+def _overlays_if_reflected(collection: Collection, pair: Array, criteria: Criteria) -> bool:
+    either_hand = replace(criteria, overlay=replace(criteria.overlay, mirrors="same"))
+    try:
+        return prove_pair(collection, pair, either_hand) is not None
+    except Undecided:
+        return False
+
+
 def compare(search: Search, a: int, b: int) -> Comparison:
     (task,) = make_tasks(search, np.array([a]), np.array([b]), Wanted(), math.inf)
-    pair = verify(task).pairs[0]
+    pair, collection, criteria = verify(task).pairs[0], search.collection, search.criteria
     try:
-        return Comparison(pair, prove_pair(search.collection, pair, search.criteria), bool(pair["is_undecided"]))
+        proof = prove_pair(collection, pair, criteria)
     except Undecided:
         return Comparison(pair, None, True)
+    may_be_other_hand = proof is None and criteria.overlay.mirrors == "distinct"
+    is_other_hand = may_be_other_hand and _overlays_if_reflected(collection, pair, criteria)
+    return Comparison(pair, proof, bool(pair["is_undecided"]), is_other_hand)
 
 
 def _fractions_agree(collection: Collection, a: int, b: int, rules: OverlayRules, tolerance: float) -> bool:
