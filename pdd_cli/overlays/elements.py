@@ -7,7 +7,7 @@ from pdd_cli.compiled.ordering import mix
 from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
 from pdd_cli.geometry.occupancies import ELEMENT, POINT, Occupancies
 
-_MIXTURE_BITS = 0x3FFFFF
+MIXTURE_BITS = 0x3FFFFF
 
 
 def site_codes(shares: Array) -> tuple[Int64_1D, Int64_1D]:
@@ -20,7 +20,7 @@ def site_codes(shares: Array) -> tuple[Int64_1D, Int64_1D]:
         longer = np.flatnonzero(sizes > place)
         at, total = firsts[longer] + place, totals[longer]
         mixtures[longer] = step(step(mixtures[longer], elements[at]), (100 * parts[at] + total // 2) // total)
-    return points, mains + (sizes > 1) * (ELEMENT_BITS + 1) * (1 + (mixtures & _MIXTURE_BITS))
+    return points, mains + (sizes > 1) * (ELEMENT_BITS + 1) * (1 + (mixtures & MIXTURE_BITS))
 
 
 def recoded(crystals: Crystals, occupancies: Occupancies, ignored: tuple[int, ...]) -> Crystals:

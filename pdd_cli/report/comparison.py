@@ -51,7 +51,7 @@ def _verdict(comparison: Comparison, criteria: Criteria) -> tuple[str, str]:
     if not pair["same_composition"]:
         return "same-geometry", f"Same geometry within {threshold}, but different compositions."
     sentence = f"Same geometry within {threshold} and same composition, but the elements do not match site by site."
-    return "same-composition", sentence + (" They do overlay with larger shifts." if proof else "")
+    return "same-composition", sentence + (" They do overlay under --match structure." if proof else "")
 
 
 def _side_record(collection: Collection, entry: int) -> dict[str, Any]:

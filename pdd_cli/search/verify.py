@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import Array, Int64_1D
+from pdd_cli.arrays import Array, Bool_1D, Int64_1D
 from pdd_cli.compute.entries import MOMENTS
 from pdd_cli.geometry.crystals import cell_lengths
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
@@ -90,11 +90,24 @@ class _Verifier:
     def is_near(self, pairs: Array) -> Array:
         return (pairs["emd"] <= self.criteria.cutoff) & has_proven_distance(pairs)
 
+    def decide_sites(self, a: Int64_1D, b: Int64_1D) -> tuple[Bool_1D, Bool_1D]:
+        """Like sites must be equally full too, where that is known of both crystals."""
+        from pdd_cli.overlays.vacancies import with_vacancies
+        from pdd_cli.search.overlays import Overlayer
+
+        rules = self.criteria.site_rules
+        found, undecided = self.overlayer.decide(a, b, rules)
+        occupancies, is_known = self.task.parcel.occupancies()
+        if len(occupancies.shares):
+            crystals, has_vacancies = with_vacancies(self.crystals, occupancies, rules.ignored_numbers)
+            again = found & is_known[a] & is_known[b] & (has_vacancies[a] | has_vacancies[b])
+            found[again], undecided[again] = Overlayer(crystals, self.criteria, None).decide(a[again], b[again], rules)
+        return found, undecided
+
     def mark_same_sites(self, pairs: Array) -> None:
         alike = np.flatnonzero(pairs["same_composition"] & self.is_near(pairs))
         if len(alike):
-            a, b = _places(pairs)
-            pairs["same_sites"][alike], undecided = self.overlayer.decide(a[alike], b[alike], self.criteria.site_rules)
+            pairs["same_sites"][alike], undecided = self.decide_sites(*_places(pairs[alike]))
             if self.criteria.match != "structure":
                 pairs["is_undecided"][alike] = undecided
 
