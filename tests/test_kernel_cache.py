@@ -79,7 +79,7 @@ except MemoryError as error:
     print(error)
 """
     assert "too little memory" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    limit = (300 << 20, 300 << 20)
+    limit = (230 << 20, 230 << 20)  # too little to map LLVM; with just enough for that, LLVM itself aborts
     line = error_of("compute", SAMPLES, "-o", "store", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, limit))
     assert "memory" in line
 

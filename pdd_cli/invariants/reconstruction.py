@@ -92,7 +92,9 @@ class _Motif:
         near = distances < self._reach * 0.999
         centres, radii = self._vectors[near], _nearest(distances[near], shared)
         targets = ((centres**2).sum(axis=1) - radii**2 + radii[0] ** 2) / 2
-        return np.linalg.lstsq(centres, targets)[0] if np.linalg.matrix_rank(centres) == len(point) else point
+        return (
+            np.linalg.lstsq(centres, targets, rcond=None)[0] if np.linalg.matrix_rank(centres) == len(point) else point
+        )
 
     def places(self, row: int) -> list[Float64_1D]:
         """Where a row's point can be in the Voronoi domain. Its distances to the lattice stand in row 0 too."""
