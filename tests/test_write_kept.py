@@ -184,6 +184,7 @@ def test_comments_go_with_the_block_below_them(dropped, end, size, monkeypatch):
 
 
 @pytest.mark.parametrize("dropped", [{"s1"}, set(CRYSTALS)])
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="older versions write no string_view to Parquet")
 def test_parquet_columns_that_arrow_cannot_filter(dropped):
     table = pq.read_table(write("json.parquet", CRYSTALS))
     pq.write_table(table.append_column("note", pa.array(list(CRYSTALS), pa.string_view())), "views.parquet")
