@@ -21,9 +21,8 @@ if TYPE_CHECKING:
     from pdd_cli.store.update import Changes
 
 
-def _sources(session: "Session", reading: Reading, names: tuple[str, ...], folder: Path) -> list[Source]:
+def _sources(session: "Session", reading: Reading, names: tuple[str, ...], recorded: list[Source]) -> list[Source]:
     """A store knows where its sources are: they serve if none is named, or if a name means nothing from here."""
-    recorded = read_manifest(folder).sources if is_store(folder) else []
     known = {source.name: source for source in recorded if source.kind in (FILE, FOLDER)}
     if known and not names and reading.files_from is None:
         present = [each for each in known.values() if each.kind == FOLDER or os.path.exists(each.location)]
@@ -34,10 +33,10 @@ def _sources(session: "Session", reading: Reading, names: tuple[str, ...], folde
     return [each for each in session.open_sides(reading, places)[0] if isinstance(each, Source)]
 
 
-def _with_recorded_patterns(sources: list[Source], folder: Path) -> list[Source]:
+def _with_recorded_patterns(sources: list[Source], recorded: list[Source]) -> list[Source]:
     """Without its `--include`, a folder of other formats would look empty."""
-    recorded = {each.place(): each.include for each in (read_manifest(folder).sources if is_store(folder) else [])}
-    return [each._replace(include=each.include or recorded.get(each.place(), ())) for each in sources]
+    patterns = {each.place(): each.include for each in recorded}
+    return [each._replace(include=each.include or patterns.get(each.place(), ())) for each in sources]
 
 
 def _counts(store: "Snapshot", changes: "Changes") -> dict[str, int]:
@@ -95,9 +94,9 @@ def command(
     field_names = [split_field(field)[0] for field in fields]
     with Session(running) as session:
         folder = Path(output)
-        sources = _with_recorded_patterns(_sources(session, reading, inputs, folder), folder)
-        update.check_inputs(sources, prune)
         recorded = read_manifest(folder).sources if is_store(folder) else []
+        sources = _with_recorded_patterns(_sources(session, reading, inputs, recorded), recorded)
+        update.check_inputs(sources, prune)
         outputs = session.open_outputs(closing, [*sources, *recorded])
         with session.readers() as readers:
             is_new = session.enter_context(update.writing(folder, create=True))

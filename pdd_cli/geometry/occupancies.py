@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int32_2D, Int64_1D, runs, starts_of
+from pdd_cli.arrays import Array, Int32_2D, Int64_1D, Int64_2D, runs, starts_of
 
 POINT, ELEMENT, PARTS = range(3)  # the columns of a share
 
@@ -19,6 +19,12 @@ class Occupancies(NamedTuple):
     @property
     def sizes(self) -> Int64_1D:
         return np.diff(self.starts)
+
+    def numbered_through(self, point_starts: Int64_1D) -> Int64_2D:
+        """A copy of the shares whose points are counted through all crystals, given where each one's points start."""
+        shares = self.shares.astype(np.int64)
+        shares[:, POINT] += np.repeat(point_starts[:-1], self.sizes)
+        return shares
 
     def take(self, chosen: Array | slice) -> "Occupancies":
         sizes = self.sizes[chosen]

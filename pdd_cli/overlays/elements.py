@@ -28,11 +28,10 @@ def recoded(crystals: Crystals, occupancies: Occupancies, ignored: tuple[int, ..
 
     A point that holds only ignored ones gets a plain atomic number, unless its whole crystal does.
     """
-    shares = occupancies.shares.astype(np.int64)
+    shares = occupancies.numbered_through(crystals.starts)
     is_ignored = np.isin(shares[:, ELEMENT], ignored)
     if not is_ignored.any():
         return crystals
-    shares[:, POINT] += np.repeat(crystals.starts[:-1], occupancies.sizes)
     codes = crystals.elements.copy()
     codes[shares[is_ignored, POINT]] &= ELEMENT_BITS
     points, remaining = site_codes(shares[~is_ignored & np.isin(shares[:, POINT], shares[is_ignored, POINT])])

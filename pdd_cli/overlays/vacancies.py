@@ -12,8 +12,7 @@ from pdd_cli.tolerances import OCCUPANCY_PARTS
 
 def with_vacancies(crystals: Crystals, occupancies: Occupancies, ignored: tuple[int, ...]) -> tuple[Crystals, Bool_1D]:
     """Each partly empty point gets a code for its occupancy, to a whole percent. Also, which crystals have one."""
-    shares = occupancies.shares.astype(np.int64)
-    shares[:, POINT] += np.repeat(crystals.starts[:-1], occupancies.sizes)
+    shares = occupancies.numbered_through(crystals.starts)
     shares = shares[~np.isin(shares[:, ELEMENT], ignored)]
     totals = np.bincount(shares[:, POINT], shares[:, PARTS], len(crystals.sites)).astype(np.int64)
     percents = (100 * totals + OCCUPANCY_PARTS // 2) // OCCUPANCY_PARTS

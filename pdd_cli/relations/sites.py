@@ -29,8 +29,7 @@ def by_code(crystals: Crystals) -> Labelled:
 
 def _all_shares(crystals: Crystals, occupancies: Occupancies) -> Int64_2D:
     """The shares of all points, the ordered ones too. Points are counted through all crystals."""
-    listed = occupancies.shares.astype(np.int64)
-    listed[:, POINT] += np.repeat(crystals.starts[:-1], occupancies.sizes)
+    listed = occupancies.numbered_through(crystals.starts)
     ordered = np.flatnonzero(np.bincount(listed[:, POINT], minlength=len(crystals.sites)) == 0)
     whole = np.full(len(ordered), OCCUPANCY_PARTS)
     return np.concatenate([listed, np.column_stack([ordered, crystals.elements[ordered] & ELEMENT_BITS, whole])])

@@ -42,7 +42,7 @@ class KeptCopy(NamedTuple):
 def write_kept_copy(collection: Collection, dropped: Array, output: Output, held_back: int = 0) -> KeptCopy:
     """The checked side must be one file that was read in this run."""
     source = collection.files.origins[0].source
-    is_magnetic = collection.entries.have_flag("magnetic")[dropped]
+    is_magnetic = collection.entries.have_flag("magnetic", dropped)
     names = NameSet()
     for entries in chunks_of(dropped[~is_magnetic], ROWS_AT_ONCE):
         for name in collection.entries.ids.take(entries):
@@ -58,7 +58,7 @@ def write_deduplicated(
 ) -> KeptCopy:
     """The copy may replace its input, so a record is left out only if its representative outlasts that input."""
     leaders = groups.representative[groups.members]
-    is_doubtful = (leaders >= collection.own.stop) & ~collection.entries.have_flag("magnetic")[groups.members]
+    is_doubtful = (leaders >= collection.own.stop) & ~collection.entries.have_flag("magnetic", groups.members)
     is_held = np.zeros(len(leaders), bool)
     is_held[is_doubtful] = ~are_kept_elsewhere(
         collection, leaders[is_doubtful], collection.entries.files[0], trust_reference, threads

@@ -57,7 +57,7 @@ def _holds(
     distinct, sizes = np.unique(files, return_counts=True)
     starts = starts_of(sizes)
     by_member = holds_by_representative(collection, groups.representative[members], trust_reference, threads)
-    by_member[collection.entries.have_flag("magnetic")[members]] = Hold.MAGNETIC
+    by_member[collection.entries.have_flag("magnetic", members)] = Hold.MAGNETIC
     holds = np.maximum.reduceat(by_member, starts[:-1])
     for span in batches(sizes, ROWS_AT_ONCE):
         bounds = starts[span.start : span.stop + 1]
