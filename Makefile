@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNEL_TESTS := $(wildcard $(addprefix tests/test_,cif_* emd* formats* neighbours* overlay* paper* relations* scratch* structure*))
+KERNEL_TESTS := tests/invariants tests/overlays tests/search tests/runtime/test_scratch.py \
+	$(wildcard tests/reading/test_cif_* tests/reading/test_format*)
 
 .PHONY: demo test test-bounds test-lowest lint bench clean
 

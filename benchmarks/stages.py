@@ -10,13 +10,13 @@ from pathlib import Path
 
 import gemmi
 
-import pdd_cli.compute.task
-import pdd_cli.search.overlays  # noqa: F401  (loading kernels belongs to no stage)
-from pdd_cli.api.loading import load, open_side, start_workers
-from pdd_cli.report.tables import pair_rows
+import pdd_cli.reading.batch_task
+import pdd_cli.search.overlayer  # noqa: F401  (loading kernels belongs to no stage)
+from pdd_cli.api.sides import load, open_side, start_workers
+from pdd_cli.report.pair_tables import pair_rows
+from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.pairs import find_pairs
 from pdd_cli.search.search import Search
-from pdd_cli.settings import Criteria
 
 stages: dict[str, float] = {}
 

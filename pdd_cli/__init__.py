@@ -8,15 +8,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pdd_cli.api.assessing import Novelty, assess_novelty
     from pdd_cli.api.descriptors import ada, amd, and_, emd, moments, pda, pdd, pnd, ppc, sorted_distances
-    from pdd_cli.api.novelty import Novelty, assess_novelty
-    from pdd_cli.api.overlays import Overlay, overlay
+    from pdd_cli.api.overlay_pair import Overlay, overlay
     from pdd_cli.api.points import Distribution, PointSet, Structure
-    from pdd_cli.api.reading import Store, open_store, read
     from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
     from pdd_cli.api.searches import OverlaidPair, Pair, find_duplicates, find_nearest
+    from pdd_cli.api.structures import Store, open_store, read
     from pdd_cli.errors import ArgumentError, InputError, PddError, ReconstructionError, StoreError
-    from pdd_cli.inputs.sources import Skip
+    from pdd_cli.reading.sources import Skip
     from pdd_cli.settings import Settings
 
 __version__ = "1.0.0"
@@ -33,14 +33,14 @@ __all__ = [
 _HOMES = (
     "errors",
     "settings",
-    "inputs.sources",
+    "reading.sources",
     "api.points",
     "api.descriptors",
     "api.reconstruct",
-    "api.reading",
+    "api.structures",
     "api.searches",
-    "api.novelty",
-    "api.overlays",
+    "api.assessing",
+    "api.overlay_pair",
 )
 
 

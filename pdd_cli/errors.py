@@ -79,3 +79,8 @@ def is_out_of_memory(error: BaseException) -> bool:
 def is_exhaustion(error: BaseException) -> bool:
     """A lack of memory or descriptors, or a stale handle. It says nothing about the file, so it is never damage."""
     return is_out_of_memory(error) or any(_reports(each, _NO_HANDLE) for each in _chain(error))
+
+
+def quote(text: str) -> str:
+    """A file's own text, short and printable, for use in a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

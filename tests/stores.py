@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pyarrow.dataset
 
-from pdd_cli.compute.runners import Runner
-from pdd_cli.inputs.sources import open_source
+from pdd_cli.reading.sources import open_source
+from pdd_cli.runtime.runners import Runner
 from pdd_cli.store.snapshot import Snapshot
 from pdd_cli.store.update import finish_run, update_store, writing
 

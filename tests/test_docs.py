@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import pdd_cli
-from pdd_cli import notes
+from pdd_cli.crystals import notes
 from tests.running import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -8,17 +8,14 @@ import pytest
 
 from tests.running import ROOT
 
-LAYERS = [
-    "compiled", "cif", "formats", "inputs", "geometry", "invariants", "overlays", "relations", "compute", "store",
-    "scratch", "collection", "search", "novelty", "report", "api", "cli",
-]  # fmt: skip
+LAYERS = ["runtime", "crystals", "reading", "invariants", "overlays", "store", "search", "jobs", "report", "api", "cli"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_earlier_ones(layer):
     imported = {
         name
-        for path in (ROOT / "pdd_cli" / layer).glob("*.py")
+        for path in (ROOT / "pdd_cli" / layer).rglob("*.py")
         for name in re.findall(r"from pdd_cli\.(\w+)", path.read_text())
     }
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
@@ -26,11 +23,11 @@ def test_a_layer_imports_only_earlier_ones(layer):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 def test_the_distance_sorting_and_cost_loops_use_packed_instructions():
-    from pdd_cli.compiled.jit import _compile_helpers, _signature
-    from pdd_cli.compiled.pipeline import KernelCompiler
     from pdd_cli.invariants.minkowski import chebyshev
     from pdd_cli.invariants.neighbours import squared_distances
     from pdd_cli.invariants.network import sort_lanes
+    from pdd_cli.runtime.kernels.compiler import KernelCompiler
+    from pdd_cli.runtime.kernels.jit import _compile_helpers, _signature
 
     for helper, instruction in ((squared_distances, "mulpd"), (sort_lanes, "minpd"), (chebyshev, "maxpd")):
         signature = _signature(helper.py_func)

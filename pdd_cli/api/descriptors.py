@@ -11,15 +11,16 @@ import numpy as np
 
 from pdd_cli import limits
 from pdd_cli.api.points import Distribution, Floats, PointSet, as_point_set
-from pdd_cli.arrays import starts_of
+from pdd_cli.crystals.packing import packing_coefficient
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.errors import ArgumentError
-from pdd_cli.geometry.crystals import Crystals
 from pdd_cli.invariants import collapse as collapsing
 from pdd_cli.invariants import moments as summing
 from pdd_cli.invariants.crystal import site_rows
-from pdd_cli.invariants.distributions import Distributions, convert, packing_coefficient
+from pdd_cli.invariants.distributions import Distributions, convert
 from pdd_cli.invariants.emd import emd_with_plan
 from pdd_cli.invariants.general import cell_volume, general_rows
+from pdd_cli.runtime.arrays import starts_of
 from pdd_cli.settings import Settings, require_count, require_minkowski
 
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from pdd_cli.api.points import Structure, as_point_set
-from pdd_cli.cif.periodic_table import SYMBOLS
+from pdd_cli.crystals.periodic_table import SYMBOLS
+from pdd_cli.crystals.point_sets import ELEMENT_BITS
 from pdd_cli.errors import ArgumentError, Unreadable
-from pdd_cli.formats import ase_atoms, packed
-from pdd_cli.formats.listing import Listing, element_of, with_mixtures
-from pdd_cli.formats.names import PACKED
-from pdd_cli.formats.records import Record
-from pdd_cli.geometry.crystals import ELEMENT_BITS
-from pdd_cli.inputs.sources import MEMORY, Source
+from pdd_cli.reading import packed
+from pdd_cli.reading.ase import ase_atoms
+from pdd_cli.reading.listing import Listing, element_of, with_mixtures
+from pdd_cli.reading.names import PACKED
+from pdd_cli.reading.records import Record
+from pdd_cli.reading.sources import MEMORY, Source
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 
 

@@ -13,16 +13,18 @@ from typing import Any
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.api.loading import load, open_side, start_workers
-from pdd_cli.api.reading import OnSkip
-from pdd_cli.arrays import Array
-from pdd_cli.collection.collection import Collection
-from pdd_cli.report.labels import pair_notes
+from pdd_cli.api.sides import load, open_side, start_workers
+from pdd_cli.api.structures import OnSkip
+from pdd_cli.overlays.rules import make_rules
+from pdd_cli.report.entry_cells import pair_notes
+from pdd_cli.runtime.arrays import Array
 from pdd_cli.search import nearest
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.criteria import make_criteria
+from pdd_cli.search.pair_records import MEASURES
 from pdd_cli.search.pairs import find_pairs
-from pdd_cli.search.records import MEASURES
 from pdd_cli.search.search import Search
-from pdd_cli.settings import Settings, make_criteria, make_rules, require_count
+from pdd_cli.settings import Settings, require_count
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
-from pdd_cli.collection.opening import LoadRequest
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_reading
 from pdd_cli.errors import ArgumentError, InputError, PddError
-from pdd_cli.settings import Matching, require_composition_tolerance
+from pdd_cli.overlays.rules import require_composition_tolerance
+from pdd_cli.search.collection.opening import LoadRequest
+from pdd_cli.search.criteria import Matching
 
 if TYPE_CHECKING:
-    from pdd_cli.collection.collection import Collection, Side
+    from pdd_cli.search.collection.collection import Collection, Side
 
 
 def _split(name: str) -> tuple[str, str | None]:
@@ -26,8 +27,8 @@ def _split(name: str) -> tuple[str, str | None]:
 
 
 def _entry(collection: "Collection", side: "Side", name: str, wanted: str | None) -> int:
-    from pdd_cli.arrays import chunks_of
-    from pdd_cli.collection.tables import ROWS_AT_ONCE
+    from pdd_cli.runtime.arrays import chunks_of
+    from pdd_cli.search.collection.tables import ROWS_AT_ONCE
 
     exact: list[int] = []
     by_block: list[int] = []
@@ -102,7 +103,7 @@ def command(
             _entry(collection, collection.reference, name_b, id_b),
         )
 
-        from pdd_cli.report.comparison import comparison_lines, comparison_record
+        from pdd_cli.report.comparison_report import comparison_lines, comparison_record
         from pdd_cli.search.comparison import compare, relate
         from pdd_cli.search.search import Search
 

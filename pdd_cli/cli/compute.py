@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pdd_cli.cli import options as shared
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_reading
 from pdd_cli.cli.index import build_indexes
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_reading
 from pdd_cli.errors import ArgumentError
-from pdd_cli.inputs.sources import FILE, FOLDER, Source, nothing_readable, open_source
-from pdd_cli.settings import split_field
+from pdd_cli.reading.sources import FILE, FOLDER, Source, nothing_readable, open_source
+from pdd_cli.search.fields import split_field
 from pdd_cli.store.manifest import is_store, read_manifest
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def command(
     from pdd_cli.report.text import counted, inert
     from pdd_cli.store import update
     from pdd_cli.store.description import stored_skips
-    from pdd_cli.store.index import index_state
+    from pdd_cli.store.index_files import index_state
     from pdd_cli.store.snapshot import Snapshot
 
     if output in ("", "-"):

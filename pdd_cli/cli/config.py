@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from pdd_cli.cif.text import normalise
 from pdd_cli.errors import ArgumentError, cause
+from pdd_cli.reading.text.normalising import normalise
 
 _PATH_KEY = "pdd.config"
 

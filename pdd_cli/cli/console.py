@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from pdd_cli.report.text import inert
-from pdd_cli.stopping import on_stop
+from pdd_cli.runtime.stopping import on_stop
 
 _ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
 

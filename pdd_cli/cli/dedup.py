@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
-from pdd_cli.collection.opening import LoadRequest
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
 from pdd_cli.errors import ArgumentError
-from pdd_cli.settings import Matching, Preference
+from pdd_cli.search.collection.opening import LoadRequest
+from pdd_cli.search.criteria import Matching
+from pdd_cli.search.fields import Preference
 
 if TYPE_CHECKING:
     from pdd_cli.cli.outputs import Outputs
-    from pdd_cli.compute.runners import Runner
     from pdd_cli.report.findings import Findings
+    from pdd_cli.runtime.runners import Runner
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class _GroupWriter:
         self._kept_copy = outputs.open("write-kept", grouping.write_kept, holds_structures=True)
 
     def write(self, findings: "Findings", threads: "Runner") -> None:
-        from pdd_cli.report.tables import group_table
+        from pdd_cli.report.pair_tables import group_table
         from pdd_cli.report.text import decimals_for
 
         collection, groups, matching = findings.collection, findings.groups, findings.matching
@@ -137,8 +138,8 @@ def command(
         collection = session.load(request, outputs)
 
         from pdd_cli.report.findings import find
-        from pdd_cli.report.record import summary_record
         from pdd_cli.report.summary import summary_lines
+        from pdd_cli.report.summary_json import summary_record
 
         findings = find(
             collection,

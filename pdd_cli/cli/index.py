@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Running, gathering
+from pdd_cli.cli.gathering import Running, gathering
 
 if TYPE_CHECKING:
     from pdd_cli.cli.session import Session
@@ -38,7 +38,7 @@ def command(store: str, running: Running) -> None:
     """
     from pdd_cli.cli.session import Session
     from pdd_cli.report.text import counted, inert
-    from pdd_cli.store.index import index_state
+    from pdd_cli.store.index_files import index_state
     from pdd_cli.store.snapshot import Snapshot
     from pdd_cli.store.update import writing
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Running, gathering
+from pdd_cli.cli.gathering import Closing, Running, gathering
 
 _SOURCES_SHOWN = 10
 _INDEX = {

@@ -11,7 +11,7 @@ import click
 from pdd_cli import __version__
 from pdd_cli.cli import compare, compute, dedup, index, info, novelty, query, report
 from pdd_cli.errors import ArgumentError, PddError, cause, is_out_of_memory
-from pdd_cli.stopping import stop_on_signals
+from pdd_cli.runtime.stopping import stop_on_signals
 
 FAILED, WRONG_USAGE = 1, 2
 

@@ -3,9 +3,9 @@
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_reading
-from pdd_cli.collection.opening import LoadRequest
-from pdd_cli.settings import OverlayRules, make_rules, require_composition_tolerance
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_reading
+from pdd_cli.overlays.rules import OverlayRules, make_rules, require_composition_tolerance
+from pdd_cli.search.collection.opening import LoadRequest
 
 
 @click.command("novelty", short_help="Say of each structure whether a reference has it, or a relative of it.")
@@ -62,9 +62,9 @@ def command(
         assert table
         collection = session.load(LoadRequest(own, reference, reading.overrides, sides_overlap=True), outputs)
 
-        from pdd_cli.novelty.verdicts import assess
         from pdd_cli.report.kept import write_kept_copy
-        from pdd_cli.report.novelty import novelty_lines, novelty_record, verdict_table
+        from pdd_cli.report.verdict_report import novelty_lines, novelty_record, verdict_table
+        from pdd_cli.search.novelty.verdicts import assess
 
         assessment = assess(collection, rules, composition_tolerance, session.workers)
         table.write_all(verdict_table(assessment))

@@ -8,15 +8,15 @@ from contextlib import ExitStack
 from typing import Any
 
 from pdd_cli.cli.console import Console, encodable
+from pdd_cli.cli.gathering import Closing
 from pdd_cli.cli.protection import is_input
-from pdd_cli.cli.requests import Closing
-from pdd_cli.collection.opening import Input
 from pdd_cli.errors import ArgumentError, InputError, PddError
-from pdd_cli.inputs.sources import Skip
+from pdd_cli.reading.sources import Skip
 from pdd_cli.report.output import Output
 from pdd_cli.report.skips import skip_table
 from pdd_cli.report.text import counted
-from pdd_cli.stopping import on_stop
+from pdd_cli.runtime.stopping import on_stop
+from pdd_cli.search.collection.opening import Input
 from pdd_cli.store.manifest import is_store
 
 

@@ -8,10 +8,10 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from pdd_cli.collection.opening import Input
-from pdd_cli.inputs.files import folder_identity
-from pdd_cli.inputs.patterns import is_included
-from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, LIST, STDIN, Source, printable
+from pdd_cli.reading.files.identity import folder_identity
+from pdd_cli.reading.files.patterns import is_included
+from pdd_cli.reading.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, LIST, STDIN, Source, printable
+from pdd_cli.search.collection.opening import Input
 
 if TYPE_CHECKING:
     from pdd_cli.store.snapshot import Snapshot

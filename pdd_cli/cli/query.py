@@ -5,9 +5,9 @@ from contextlib import nullcontext
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_reading
-from pdd_cli.collection.opening import LoadRequest
-from pdd_cli.settings import MATCHES, Matching
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_reading
+from pdd_cli.search.collection.opening import LoadRequest
+from pdd_cli.search.criteria import MATCHES, Matching
 
 
 @click.command("query", short_help="List the nearest entries of a store, however far away.")
@@ -54,7 +54,7 @@ def command(
         assert table
         collection = session.load(LoadRequest(own, known, reading.overrides, sides_overlap=True), outputs)
 
-        from pdd_cli.report.queries import write_nearest
+        from pdd_cli.report.nearest_report import write_nearest
         from pdd_cli.search.search import Search
 
         search = Search(collection, matching.for_pairs, session.workers)

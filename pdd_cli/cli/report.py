@@ -5,10 +5,11 @@ from importlib.util import find_spec
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.requests import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
-from pdd_cli.collection.opening import LoadRequest
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
 from pdd_cli.errors import PddError
-from pdd_cli.settings import Matching, Preference
+from pdd_cli.search.collection.opening import LoadRequest
+from pdd_cli.search.criteria import Matching
+from pdd_cli.search.fields import Preference
 
 
 @click.command("report", short_help="Write one HTML page about a collection's duplicates.")
@@ -50,8 +51,8 @@ def command(
 
         from pdd_cli.report.findings import find
         from pdd_cli.report.page import render_page
-        from pdd_cli.report.record import summary_record
         from pdd_cli.report.summary import summary_lines
+        from pdd_cli.report.summary_json import summary_record
 
         findings = find(collection, matching, session.workers, lists_pairs=True, groups=True, preference=preference)
         page.write(render_page(findings, session.workers).encode())

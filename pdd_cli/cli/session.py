@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING
 
 from pdd_cli.cli.config import config_path
 from pdd_cli.cli.console import Console
+from pdd_cli.cli.gathering import Closing, Reading, Running
 from pdd_cli.cli.outputs import Outputs
-from pdd_cli.cli.requests import Closing, Reading, Running
 from pdd_cli.cli.startup import load_kernels
-from pdd_cli.collection.opening import Input, Layout, LoadRequest, open_inputs
-from pdd_cli.compute.cores import usable_cores
-from pdd_cli.compute.memory import make_budget
-from pdd_cli.compute.runners import Runner
-from pdd_cli.compute.workers import Workers
 from pdd_cli.errors import ArgumentError, InputError
-from pdd_cli.inputs.lists import open_list
-from pdd_cli.inputs.sources import Source, open_source
-from pdd_cli.stopping import on_stop
+from pdd_cli.reading.files.file_list import open_list
+from pdd_cli.reading.sources import Source, open_source
+from pdd_cli.runtime.cores import usable_cores
+from pdd_cli.runtime.memory import make_budget
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.runtime.stopping import on_stop
+from pdd_cli.runtime.workers import Workers
+from pdd_cli.search.collection.opening import Input, Layout, LoadRequest, open_inputs
 
 if TYPE_CHECKING:
-    from pdd_cli.collection.collection import Collection
-    from pdd_cli.collection.counting import ReadingProgress
-    from pdd_cli.compute.cluster import ClusterRunner
+    from pdd_cli.runtime.cluster import ClusterRunner
+    from pdd_cli.search.collection.collection import Collection
+    from pdd_cli.search.collection.counting import ReadingProgress
 
 
 class Session(ExitStack):
@@ -63,8 +63,8 @@ class Session(ExitStack):
     def _cluster(self) -> "ClusterRunner | None":
         if not self._scheduler:
             return None
-        from pdd_cli.collection.stored import close_on_worker
-        from pdd_cli.compute.cluster import ClusterRunner
+        from pdd_cli.runtime.cluster import ClusterRunner
+        from pdd_cli.search.collection.stored import close_on_worker
 
         cluster = self.enter_context(ClusterRunner(self._scheduler))
         self.callback(cluster.run_everywhere, close_on_worker)
@@ -78,7 +78,7 @@ class Session(ExitStack):
     @contextmanager
     def readers(self) -> Iterator[Runner]:
         """Reading holds the GIL, so it runs in processes. They end with it, and give their memory back."""
-        from pdd_cli.compute.processes import ProcessRunner
+        from pdd_cli.runtime.processes import ProcessRunner
 
         with ExitStack() as stack:
             runner: Runner | None = self._cluster
@@ -92,7 +92,7 @@ class Session(ExitStack):
     @contextmanager
     def reading_progress(self, inputs: Sequence[Input]) -> Iterator["ReadingProgress"]:
         """Files are counted first if a bar or a set budget needs their number."""
-        from pdd_cli.collection.counting import ReadingProgress, expected_files
+        from pdd_cli.search.collection.counting import ReadingProgress, expected_files
 
         sources = [each for each in inputs if isinstance(each, Source)]
         total = expected_files(sources) if self.console.shows_progress or self.budget.is_strict else None
@@ -104,7 +104,7 @@ class Session(ExitStack):
         """If nothing is readable, --skipped is still written: it says why."""
         with self.readers() as readers:
             load_kernels(self.budget.jobs)
-            from pdd_cli.collection.loading import load_collection
+            from pdd_cli.search.collection.loading import load_collection
 
             with self.reading_progress([*request.own, *request.reference]) as progress:
                 collection = load_collection(request, readers, self.budget, progress)
@@ -120,7 +120,7 @@ def require_one_dump(inputs: Sequence[Input], kept_path: str | None) -> None:
     """--write-kept copies one file, in that file's own format."""
     if kept_path is None:
         return
-    from pdd_cli.inputs.kept import check_rewritable
+    from pdd_cli.reading.kept import check_rewritable
 
     if len(inputs) > 1 or not isinstance(inputs[0], Source):
         raise ArgumentError("--write-kept takes one input file, and no store; for folders there are --keep and --drop")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 # Two lists that take about equally long, and share no helpers of any size.
-_FIRST_HALF = ("compute.task",)
-_SECOND_HALF = ("search.overlays", "invariants.emd", "search.greedy", "report.csv_rows")
+_FIRST_HALF = ("reading.batch_task", "store.stored_invariants")
+_SECOND_HALF = ("search.overlayer", "invariants.emd", "search.greedy", "report.csv_rows")
 _LAST = ("search.verify", "search.screen")  # these import from both
 
 
@@ -31,7 +31,7 @@ def _compile_elsewhere(modules: Sequence[str]) -> Callable[[], object]:
 
 def load_kernels(jobs: int) -> None:
     """Load one module's kernels. If they have to be compiled, so do the others, and that is done now."""
-    from pdd_cli.compiled import jit
+    from pdd_cli.runtime.kernels import jit
 
     waits: list[Callable[[], object]] = []
 

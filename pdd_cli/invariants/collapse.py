@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
-from pdd_cli.compiled.kdtree import after, build_tree
-from pdd_cli.compiled.ordering import sort
 from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import chebyshev
+from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
+from pdd_cli.runtime.kernels.kdtree import after, build_tree
+from pdd_cli.runtime.kernels.ordering import sort
 from pdd_cli.tolerances import COLLAPSE
 
 _PROBES = 4

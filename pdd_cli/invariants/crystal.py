@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D
-from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.crystals.packing import crystal_ppc
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.invariants.collapse import collapse
-from pdd_cli.invariants.distributions import Distributions, convert, crystal_ppc
+from pdd_cli.invariants.distributions import Distributions, convert
 from pdd_cli.invariants.moments import means
 from pdd_cli.invariants.nearest_lanes import NEIGHBOURS
 from pdd_cli.invariants.neighbours import neighbour_rows
 from pdd_cli.invariants.quick_amd import quick_amds
+from pdd_cli.runtime.arrays import Float64_2D
 
 
 def site_rows(crystals: Crystals, k: int) -> Distributions:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli import limits, tolerances
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import allocating_helper, inner_helper, kernel
 from pdd_cli.invariants.collapse import key_weights
 from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import minkowski
 from pdd_cli.invariants.simplex import Plan
 from pdd_cli.invariants.sparse import MOST_KEPT_COSTS, solve_sparse
 from pdd_cli.invariants.transport import Problem, make_problem, solve
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import allocating_helper, inner_helper, kernel
 
 EXACT, UPPER_BOUND, LOWER_BOUND = range(3)  # what a returned distance is
 LARGEST_SMALL = 800  # costs in a problem; up to here shortest paths are quicker than the simplex method

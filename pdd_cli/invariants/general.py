@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from pdd_cli.arrays import Array, Float64_2D
+from pdd_cli.crystals.packing import packing_coefficient
 from pdd_cli.errors import ArgumentError
-from pdd_cli.invariants.distributions import packing_coefficient
+from pdd_cli.runtime.arrays import Array, Float64_2D
 
 _MOST_COORDINATES = 200_000_000
 

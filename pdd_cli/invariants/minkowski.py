@@ -2,9 +2,9 @@
 
 import math
 
-from pdd_cli.arrays import Float64_1D
-from pdd_cli.compiled.jit import reducing_helper
-from pdd_cli.compiled.simd import larger
+from pdd_cli.runtime.arrays import Float64_1D
+from pdd_cli.runtime.kernels.jit import reducing_helper
+from pdd_cli.runtime.kernels.simd import larger
 
 
 @reducing_helper

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D
-from pdd_cli.compiled.jit import helper, inner_helper, kernel
-from pdd_cli.compiled.simd import rough_power
 from pdd_cli.invariants.distributions import Distributions
+from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Float64_3D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper, kernel
+from pdd_cli.runtime.kernels.simd import rough_power
 
 
 @inner_helper

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pdd_cli.compiled.simd import LANES, call
 from pdd_cli.invariants.network import sorting_network
+from pdd_cli.runtime.kernels.simd import LANES, call
 
 SITES = 16  # lanes in a vector
 NEIGHBOURS = 16  # a power of two

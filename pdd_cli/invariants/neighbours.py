@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Float64_2D, Int32_1D, Int32_2D, Int64_1D, starts_of
-from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
-from pdd_cli.compiled.kdtree import Tree
-from pdd_cli.compiled.ordering import select
-from pdd_cli.compiled.simd import LANES, WORD, count_bits, lowest_bit, mask_at_most
-from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.geometry.images import TILE, Images, find_images, make_images, motif_tree
-from pdd_cli.geometry.lattice import triangular_frame
+from pdd_cli.crystals.images import TILE, Images, find_images, make_images, motif_tree
+from pdd_cli.crystals.lattice import triangular_frame
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.invariants.network import sort_lanes, sorting_network
+from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Int32_1D, Int32_2D, Int64_1D, starts_of
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
+from pdd_cli.runtime.kernels.kdtree import Tree
+from pdd_cli.runtime.kernels.ordering import select
+from pdd_cli.runtime.kernels.simd import LANES, WORD, count_bits, lowest_bit, mask_at_most
 
 
 class _Room(NamedTuple):

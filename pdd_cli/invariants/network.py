@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Int32_2D
-from pdd_cli.compiled.jit import helper
-from pdd_cli.compiled.simd import LANES, order_lanes
+from pdd_cli.runtime.arrays import Float64_1D, Int32_2D
+from pdd_cli.runtime.kernels.jit import helper
+from pdd_cli.runtime.kernels.simd import LANES, order_lanes
 
 
 @lru_cache(maxsize=8)

@@ -13,11 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Float32_2D, Float64_1D, Float64_2D, Int32_1D, Int64_1D
-from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, kernel
-from pdd_cli.compiled.simd import lowest_bit
-from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.geometry.lattice import triangular_frame
+from pdd_cli.crystals.lattice import triangular_frame
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.invariants.nearest_lanes import (
     BLOCK,
     NEIGHBOURS,
@@ -27,6 +24,9 @@ from pdd_cli.invariants.nearest_lanes import (
     weighted_root_sum,
 )
 from pdd_cli.invariants.tiles import BINS, bounds, order_in_tiles
+from pdd_cli.runtime.arrays import Bool_1D, Float32_2D, Float64_1D, Float64_2D, Int32_1D, Int64_1D
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper, kernel
+from pdd_cli.runtime.kernels.simd import lowest_bit
 
 _MOST_REACH = 50.0  # Å
 _MOST_POINTS = 3000  # in a cell; each tile looks at all of them, so beyond this the exact search's tree is quicker

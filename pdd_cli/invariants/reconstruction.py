@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import Voronoi
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D
 from pdd_cli.errors import ReconstructionError
 from pdd_cli.invariants.general import reduced_basis, translations
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D
 
 _TIE = 1e-13  # relative: closer distances are the same distance, computed twice
 _MOST_TRIALS = 100_000

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Int64_1D
-from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper
+from pdd_cli.runtime.arrays import Float64_1D, Int64_1D
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper
 
 HIGHEST_COST = 1 << 48  # no arc may cost more; sums of such costs along the tree fit 64 bits
 NONE = -1

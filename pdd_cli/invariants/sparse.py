@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import allocating_helper, helper, inner_helper, reducing_helper
-from pdd_cli.compiled.ordering import sort
-from pdd_cli.compiled.simd import larger
 from pdd_cli.invariants.minkowski import minkowski
 from pdd_cli.invariants.simplex import HIGHEST_COST, Arcs, Plan, first_plan, optimise
+from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper, reducing_helper
+from pdd_cli.runtime.kernels.ordering import sort
+from pdd_cli.runtime.kernels.simd import larger
 
 MOST_KEPT_COSTS = 2_000_000  # 18 MB; a larger problem works its costs out again in each round
 _PROBES = 8  # columns in the lower bound

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper, inner_helper
+from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper
 
 BINS = 32  # a sort into this many slices of a box is fine enough, and has no branch to guess
 

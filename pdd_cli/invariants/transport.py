@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Int64_1D
-from pdd_cli.compiled.jit import helper, inner_helper
+from pdd_cli.runtime.arrays import Float64_1D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper
 
 
 class Problem(NamedTuple):

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.cells import Cell
 from pdd_cli.overlays.frames import Found, Frame, frame_of, make_found
 from pdd_cli.overlays.grid import COUNT, KIND, NO_SITE, Grid, find_near, find_nearest
 from pdd_cli.overlays.vectors import Matrix, Vector, apply, distance, inverse, metric, minus, plus, row, set_row, times
+from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 
 _SUSPECTS = 6
 _LATE = 24  # a failure after this many sites is worth remembering

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Int64_1D
-from pdd_cli.compiled.jit import helper
+from pdd_cli.runtime.arrays import Float64_1D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 
 _FREE = -1
 

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Float64_3D, Int64_1D
-from pdd_cli.compiled.jit import helper
-from pdd_cli.compiled.ordering import sort
 from pdd_cli.overlays.frames import Found, Frame, add_images, frame_of
 from pdd_cli.overlays.strain import strain_of
 from pdd_cli.overlays.vectors import (
@@ -28,6 +25,9 @@ from pdd_cli.overlays.vectors import (
     set_matrix,
     times,
 )
+from pdd_cli.runtime.arrays import Float64_1D, Float64_3D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
+from pdd_cli.runtime.kernels.ordering import sort
 
 TOO_MANY = -1
 _WIDER = 1 + 1e-7  # the bounds that narrow the search are widened, so that only the strain itself decides

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_2D, Int64_1D, Int64_2D
-from pdd_cli.compiled.jit import helper, inner_helper, kernel
-from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.limits import MAX_OVERLAY_STEPS, MAX_OVERLAY_STEPS_PER_ATOM
 from pdd_cli.overlays.anchors import Alignment
 from pdd_cli.overlays.bases import TOO_MANY, find_maps, with_volume
 from pdd_cli.overlays.best import CELL_A, CELL_B, MAX_SHIFT, MEASURES, MIRROR, RMSD, STRAIN, VOLUME_CHANGE, Best
+from pdd_cli.overlays.cell_search import Room, make_room, search_map
 from pdd_cli.overlays.cells import Cells, cell_at
 from pdd_cli.overlays.frames import frame_of, halfway_frame
 from pdd_cli.overlays.prepared import Prepared, prepare
-from pdd_cli.overlays.search import Room, make_room, search_map
 from pdd_cli.overlays.strain import strain_of
 from pdd_cli.overlays.vectors import IDENTITY, determinant, inverse, matrix_at, metric, product, scaled
+from pdd_cli.runtime.arrays import Array, Float64_2D, Int64_1D, Int64_2D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper, kernel
 from pdd_cli.tolerances import EQUAL_SHIFTS, OVERLAY_ROUNDING
 
 NO_OVERLAY, FOUND, UNDECIDED = range(3)  # a pair's status

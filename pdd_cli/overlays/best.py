@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_1D, Float64_2D, Float64_3D, Int64_1D
-from pdd_cli.compiled.jit import helper
 from pdd_cli.limits import MAX_IMPROVING_STEPS, MAX_IMPROVING_STEPS_PER_ATOM
 from pdd_cli.overlays.anchors import Alignment, Candidates
 from pdd_cli.overlays.assignment import Assignment, assign
@@ -27,6 +25,8 @@ from pdd_cli.overlays.vectors import (
     set_row,
     times,
 )
+from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Float64_3D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 from pdd_cli.tolerances import EQUAL_SHIFTS
 
 RMSD, MAX_SHIFT, STRAIN, VOLUME_CHANGE, MIRROR, CELL_A, CELL_B = range(7)  # the places in `Best.measures`

@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Float64_1D, Float64_2D, Float64_3D, Int32_1D, Int64_1D, starts_of
-from pdd_cli.compiled.jit import helper
-from pdd_cli.compiled.ordering import mix, sort
-from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.overlays.frames import Found, Frame, frame_of
 from pdd_cli.overlays.grid import NO_SITE, Grid, find_nearest, insert, make_grid, rebin, start_kind
 from pdd_cli.overlays.sublattices import coset_count, coset_of, normal_form
@@ -33,6 +30,9 @@ from pdd_cli.overlays.vectors import (
     set_row,
     times,
 )
+from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Float64_3D, Int32_1D, Int64_1D, starts_of
+from pdd_cli.runtime.kernels.jit import helper
+from pdd_cli.runtime.kernels.ordering import mix, sort
 
 _NO_NOISE = 1e-10  # Å: offsets below this come from rounding in float64
 

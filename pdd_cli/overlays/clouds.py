@@ -2,9 +2,9 @@
 
 import math
 
-from pdd_cli.arrays import Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.vectors import ZERO, Vector, distance, plus, row, times
+from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 
 _MANY_PAIRS = 1 << 22
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Bool_1D, Int64_1D, starts_of
-from pdd_cli.compiled.ordering import mix
-from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
-from pdd_cli.geometry.occupancies import ELEMENT, POINT, Occupancies
+from pdd_cli.crystals.occupancies import ELEMENT, POINT, Occupancies
+from pdd_cli.crystals.point_sets import ELEMENT_BITS, Crystals
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, starts_of
+from pdd_cli.runtime.kernels.ordering import mix
 
 MIXTURE_BITS = 0x3FFFFF
 
 
 def site_codes(shares: Array) -> tuple[Int64_1D, Int64_1D]:
-    """The points of shares that are sorted by point and element, and the codes that `geometry.merging` gives them."""
+    """The points of shares that are sorted by point and element, and the codes that `crystals.merging` gives them."""
     owners, elements, parts = shares.astype(np.int64).T
     points, firsts, sizes = np.unique(owners, return_index=True, return_counts=True)
     totals, mains = np.add.reduceat(parts, firsts), elements[np.lexsort((-parts, owners))[firsts]]

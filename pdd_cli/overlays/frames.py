@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper, inner_helper
 from pdd_cli.overlays.vectors import ZERO, Matrix, Vector, distance, inverse, plus, scaled, set_row, transposed
+from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper
 
 
 class Frame(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D, Int32_2D, Int64_1D
-from pdd_cli.compiled.jit import helper, inner_helper
 from pdd_cli.overlays.frames import Found, Frame, add_images, least_square
 from pdd_cli.overlays.vectors import Vector, dot, minus, row
+from pdd_cli.runtime.arrays import Float64_2D, Int32_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper
 
 # The columns of `Grid.links`. Sites are named by their row.
 KIND = 0  # the first site of this site's kind

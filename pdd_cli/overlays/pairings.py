@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.anchors import Ball, Candidates, narrowed
 from pdd_cli.overlays.vectors import ZERO, Vector, distance, minus, plus, row, set_row
+from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 
 NO_CANDIDATE = -1
 _KEPT = 1 << 62

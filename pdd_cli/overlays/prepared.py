@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, starts_of
-from pdd_cli.compiled.jit import kernel
-from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.overlays.cells import Cells, Kinds, fold, make_cells, make_kinds, sort_kinds
 from pdd_cli.overlays.frames import Found, make_found
 from pdd_cli.overlays.grid import NEAREST_ROOM
 from pdd_cli.overlays.vectors import matrix_at
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, starts_of
+from pdd_cli.runtime.kernels.jit import kernel
 from pdd_cli.tolerances import TRANSLATIONS
 
 

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int64_1D, Int64_2D
-from pdd_cli.cif.periodic_table import SYMBOLS
+from pdd_cli.crystals.periodic_table import SYMBOLS
+from pdd_cli.crystals.point_sets import ELEMENT_BITS, Crystals
 from pdd_cli.errors import PddError
-from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
 from pdd_cli.overlays.batch import BEST, NO_OVERLAY, UNDECIDED, Limits, search_prepared
 from pdd_cli.overlays.best import CELL_A, CELL_B, Best
 from pdd_cli.overlays.prepared import Prepared, prepare
 from pdd_cli.overlays.reduction import reduce_crystals
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int64_1D, Int64_2D
 
 
 class Undecided(PddError):

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D
-from pdd_cli.compiled.jit import allocating_helper, helper, kernel
-from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.geometry.lattice import triangular_frame
+from pdd_cli.crystals.lattice import triangular_frame
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.limits import MAX_REDUCTION_STEPS, MAX_REDUCTION_STEPS_PER_ATOM
 from pdd_cli.overlays.anchors import Alignment, Candidates, Suspects, make_candidates, make_suspects, next_anchor
 from pdd_cli.overlays.cells import Cell, Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
@@ -40,6 +38,8 @@ from pdd_cli.overlays.vectors import (
     times,
     transposed,
 )
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, Int64_2D
+from pdd_cli.runtime.kernels.jit import allocating_helper, helper, kernel
 from pdd_cli.tolerances import TRANSLATIONS
 
 LEVELS = len(TRANSLATIONS)

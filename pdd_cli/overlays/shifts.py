@@ -8,8 +8,6 @@ Moving b by a whole cell changes which cosets meet, so each such *slide* is anot
 import math
 from typing import NamedTuple
 
-from pdd_cli.arrays import Float64_2D, Int64_1D
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.anchors import Alignment
 from pdd_cli.overlays.cells import Cell
 from pdd_cli.overlays.clouds import centre_of, largest_distance
@@ -26,6 +24,8 @@ from pdd_cli.overlays.vectors import (
     row,
     set_row,
 )
+from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import helper
 
 _ATOM_STEPS = 6  # the work of finding one atom's offset
 

@@ -2,8 +2,8 @@
 
 import math
 
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.vectors import Matrix, Vector, determinant, dot, metric
+from pdd_cli.runtime.kernels.jit import helper
 
 
 @helper

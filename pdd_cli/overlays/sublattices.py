@@ -6,8 +6,8 @@ exactly one point of each coset.
 
 import numpy as np
 
-from pdd_cli.compiled.jit import helper
 from pdd_cli.overlays.vectors import IDENTITY, Matrix, Vector, determinant, dot, minus, scaled, times
+from pdd_cli.runtime.kernels.jit import helper
 
 
 @helper

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, starts_of
-from pdd_cli.compiled.ordering import mix
-from pdd_cli.geometry.crystals import ELEMENT_BITS, Crystals
-from pdd_cli.geometry.occupancies import ELEMENT, PARTS, POINT, Occupancies
+from pdd_cli.crystals.occupancies import ELEMENT, PARTS, POINT, Occupancies
+from pdd_cli.crystals.point_sets import ELEMENT_BITS, Crystals
 from pdd_cli.overlays.elements import MIXTURE_BITS
+from pdd_cli.runtime.arrays import Bool_1D, starts_of
+from pdd_cli.runtime.kernels.ordering import mix
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float64_2D, Float64_3D
-from pdd_cli.compiled.jit import helper
+from pdd_cli.runtime.arrays import Float64_2D, Float64_3D
+from pdd_cli.runtime.kernels.jit import helper
 
 
 class Vector(NamedTuple):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int64_1D, Int64_2D, UInt8_1D, starts_of
-from pdd_cli.compiled.jit import kernel
-from pdd_cli.compiled.writing import Texts, pack, write_decimal, write_text
 from pdd_cli.report.text import csv_field
-from pdd_cli.scratch.columns import unpack
+from pdd_cli.runtime.arrays import Array, Int64_1D, Int64_2D, UInt8_1D, starts_of
+from pdd_cli.runtime.kernels.jit import kernel
+from pdd_cli.runtime.kernels.texts import Texts, pack, write_decimal, write_text
+from pdd_cli.runtime.scratch.columns import unpack
 
 _IS_TEXT, _EMPTY = -1, -1
 _LONGEST_NUMBER = 21

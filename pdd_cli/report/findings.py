@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pdd_cli.arrays import Array, chunks_of
-from pdd_cli.collection.collection import Collection
-from pdd_cli.compute.workers import Workers, no_progress
 from pdd_cli.report.output import Output
-from pdd_cli.report.tables import PAIR_COLUMNS, ROWS_IN_PIECE, header, pair_rows
+from pdd_cli.report.pair_tables import PAIR_COLUMNS, ROWS_IN_PIECE, header, pair_rows
 from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import decimals_for
+from pdd_cli.runtime.arrays import Array, chunks_of
+from pdd_cli.runtime.workers import Workers, no_progress
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.criteria import Matching
+from pdd_cli.search.fields import Preference
 from pdd_cli.search.groups import Groups, find_groups
 from pdd_cli.search.pairs import Pairs, find_pairs
 from pdd_cli.search.priority import find_priority
 from pdd_cli.search.search import Search
-from pdd_cli.settings import Matching, Preference
 
 if TYPE_CHECKING:
     from pdd_cli.report.kept import KeptCopy

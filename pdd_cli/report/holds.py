@@ -10,14 +10,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Bool_1D, UInt8_1D, chunks_of, is_among
-from pdd_cli.collection.collection import Collection
-from pdd_cli.collection.rereading import Reading, are_among, loaded_fingerprints, read_again
-from pdd_cli.collection.tables import ROWS_AT_ONCE, Files, Origin
-from pdd_cli.compute.runners import Runner
-from pdd_cli.inputs.files import FileKind, identity
-from pdd_cli.inputs.sources import MEMORY, STDIN, file_stamp
-from pdd_cli.inputs.walk import Walker
+from pdd_cli.reading.files.identity import FileKind, identity
+from pdd_cli.reading.files.walk import Walker
+from pdd_cli.reading.sources import MEMORY, STDIN, file_stamp
+from pdd_cli.runtime.arrays import Array, Bool_1D, UInt8_1D, chunks_of, is_among
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.collection.rereading import Reading, are_among, loaded_fingerprints, read_again
+from pdd_cli.search.collection.tables import ROWS_AT_ONCE, Files, Origin
 
 
 class Hold(IntEnum):

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, chunks_of
-from pdd_cli.collection.collection import Collection
-from pdd_cli.collection.tables import ROWS_AT_ONCE
-from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import InputError
-from pdd_cli.inputs.kept import write_kept
-from pdd_cli.inputs.name_set import NameSet
+from pdd_cli.reading.files.name_set import NameSet
+from pdd_cli.reading.kept import write_kept
 from pdd_cli.report.holds import are_kept_elsewhere, is_unchanged
 from pdd_cli.report.output import Output
 from pdd_cli.report.text import counted, inert
+from pdd_cli.runtime.arrays import Array, chunks_of
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.collection.tables import ROWS_AT_ONCE
 from pdd_cli.search.groups import Groups
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int32_1D, UInt8_1D, batches, chunks_of, starts_of
-from pdd_cli.collection.collection import Collection
-from pdd_cli.collection.tables import ROWS_AT_ONCE, Files
-from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import PddError
-from pdd_cli.inputs.sources import STDIN
+from pdd_cli.reading.sources import STDIN
 from pdd_cli.report.holds import Hold, are_moved_reference_files, are_needed, holds_by_content, holds_by_representative
+from pdd_cli.runtime.arrays import Array, Int32_1D, UInt8_1D, batches, chunks_of, starts_of
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.collection.tables import ROWS_AT_ONCE, Files
 from pdd_cli.search.groups import Groups
 
 

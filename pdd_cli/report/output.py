@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Self
 
 from pdd_cli.errors import PddError, cause
-from pdd_cli.inputs.sources import ARCHIVE_NAME, CIF_NAME
+from pdd_cli.reading.sources import ARCHIVE_NAME, CIF_NAME
 
 
 class Output:

@@ -8,19 +8,19 @@ import jinja2
 import numpy as np
 
 from pdd_cli import __version__
-from pdd_cli.arrays import Array
-from pdd_cli.collection.collection import Collection
-from pdd_cli.compute.workers import Workers
-from pdd_cli.geometry.naming import conventional
+from pdd_cli.crystals.naming import conventional
 from pdd_cli.overlays.proof import Undecided
 from pdd_cli.report import figures
 from pdd_cli.report.findings import Findings
-from pdd_cli.report.record import summary_record
+from pdd_cli.report.summary_json import summary_record
 from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import inert
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.runtime.workers import Workers
+from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.comparison import prove_pair
+from pdd_cli.search.filter_vectors import MEANS, Recipe, describe
 from pdd_cli.search.groups import Groups
-from pdd_cli.search.vectors import MEANS, Recipe, describe
 
 _GROUPS, _MEMBERS, _SKIPS, _OVERLAYS = 15, 4, 100, 6
 

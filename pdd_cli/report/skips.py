@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from pdd_cli.inputs.sources import Skip
+from pdd_cli.reading.sources import Skip
 from pdd_cli.report.text import columns, counted, csv_lines
 
 _SHOWN = 5

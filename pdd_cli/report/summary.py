@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pdd_cli.arrays import Array
-from pdd_cli.collection.collection import Collection
-from pdd_cli.geometry.naming import conventional
+from pdd_cli.crystals.naming import conventional
 from pdd_cli.report.findings import Findings
 from pdd_cli.report.skips import skip_lines
 from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import columns, counted, inert
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.ignoring import count_unknown_mixtures
-from pdd_cli.settings import Criteria
 
 _SHOWN = 3
 _WIDEST_TABLE = 8

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_2D
-from pdd_cli.geometry.crystals import cell_parameters
+from pdd_cli.crystals.point_sets import cell_parameters
 from pdd_cli.overlays.proof import Proof
+from pdd_cli.runtime.arrays import Array, Float64_2D
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

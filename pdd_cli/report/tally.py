@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array
-from pdd_cli.collection.collection import Collection
-from pdd_cli.search.records import join_pairs
-from pdd_cli.settings import Criteria
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.criteria import Criteria
+from pdd_cli.search.pair_records import join_pairs
 
 MOST_SOURCES = 24  # with more, as after `pdd dedup *.cif`, tables by source would say nothing
 _CLOSEST = 20

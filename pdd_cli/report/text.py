@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from pdd_cli.inputs.sources import printable
+from pdd_cli.reading.sources import printable
 
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array
-from pdd_cli.collection.collection import Collection
 from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.overlays.proof import Proof, Undecided, prove
-from pdd_cli.relations.fractions import FractionIndex, fractions_of
-from pdd_cli.relations.records import UNRELATED, unrelated
+from pdd_cli.overlays.relations.fractions import FractionIndex, fractions_of
+from pdd_cli.overlays.relations.kinds import UNRELATED, unrelated
+from pdd_cli.overlays.rules import OverlayRules
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.ignoring import ignoring
-from pdd_cli.search.overlays import limits_of
-from pdd_cli.search.relations import disordered_forms, distortions, make_relation_task
+from pdd_cli.search.overlayer import limits_of
+from pdd_cli.search.relation_tasks import disordered_forms, distortions, make_relation_task
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
 from pdd_cli.search.verify import verify
-from pdd_cli.settings import Criteria, OverlayRules
 
 
 class Comparison(NamedTuple):

@@ -6,8 +6,8 @@ need verifying, and neither do those that it leads. That is why n copies cost n 
 
 from typing import NamedTuple
 
-from pdd_cli.arrays import Bool_1D, Int32_1D, Int64_1D, UInt8_1D
-from pdd_cli.compiled.jit import kernel
+from pdd_cli.runtime.arrays import Bool_1D, Int32_1D, Int64_1D, UInt8_1D
+from pdd_cli.runtime.kernels.jit import kernel
 
 UNVERIFIED, NO_MATCH, MATCH, UNDECIDED = range(4)
 

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Bool_1D, Float64_1D, Int32_1D, Int64_1D, chunks_of, inverse_of
-from pdd_cli.scratch.columns import Column
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Int32_1D, Int64_1D, chunks_of, inverse_of
+from pdd_cli.runtime.scratch.columns import Column
+from pdd_cli.search.filter_vectors import Vectors
 from pdd_cli.search.greedy import MATCH, NO_MATCH, UNDECIDED, UNVERIFIED, Links, settle
+from pdd_cli.search.pair_records import MEASURED, has_proven_distance, join_pairs
 from pdd_cli.search.pairs import Pairs, lower_rank_first
 from pdd_cli.search.partitions import find_candidates
-from pdd_cli.search.records import MEASURED, has_proven_distance, join_pairs
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
-from pdd_cli.search.vectors import Vectors
 from pdd_cli.search.verify import measure, verify
 
 _BYTES_PER_LINK = 64

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pdd_cli.arrays import Array, chunks_of
-from pdd_cli.collection.collection import Collection
-from pdd_cli.collection.geometry import Geometry, Parcel, Piece
-from pdd_cli.collection.tables import ROWS_AT_ONCE
-from pdd_cli.geometry.composition import parse_formula
-from pdd_cli.geometry.crystals import Crystals
+from pdd_cli.crystals.composition import parse_formula
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.overlays.elements import recoded
+from pdd_cli.runtime.arrays import Array, chunks_of
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.collection.geometry import Geometry, Parcel, Piece
+from pdd_cli.search.collection.tables import ROWS_AT_ONCE
 
 
 class _RecodedParcel(Parcel):

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdd_cli.arrays import Int64_1D
-from pdd_cli.collection.collection import Side
-from pdd_cli.collection.geometry import Geometry
-from pdd_cli.compute.workers import Workers
+from pdd_cli.runtime.arrays import Int64_1D
+from pdd_cli.runtime.workers import Workers
+from pdd_cli.search.collection.collection import Side
+from pdd_cli.search.collection.geometry import Geometry
+from pdd_cli.search.criteria import Criteria
+from pdd_cli.search.filter_vectors import MEANS, MOMENT_VECTORS, Recipe, describe, short_keys
 from pdd_cli.search.slabs import Slab, build_trees, make_slab
 from pdd_cli.search.tree import VectorTree
-from pdd_cli.search.vectors import MEANS, MOMENT_VECTORS, Recipe, describe, short_keys
-from pdd_cli.settings import Criteria
 
 if TYPE_CHECKING:
     from pdd_cli.store.snapshot import Snapshot
@@ -22,8 +22,8 @@ _log = logging.getLogger("pdd_cli")
 
 def index_store(store: "Snapshot", workers: Workers) -> None:
     """Call under the writer lock."""
-    from pdd_cli.collection.stored import StoredCrystals
-    from pdd_cli.store.index import write_index
+    from pdd_cli.search.collection.stored import StoredCrystals
+    from pdd_cli.store.index_files import write_index
 
     size, k = len(store), store.manifest.settings.k
     geometry = Geometry([StoredCrystals(store)], [size])
@@ -39,7 +39,7 @@ def stored_slabs(side: Side, criteria: Criteria, compositions: Int64_1D | None) 
     store = side.sole_store
     if store is None or criteria.any_distance or (criteria.invariant != "pda" and not criteria.exact):
         return None
-    from pdd_cli.store.index import read_index
+    from pdd_cli.store.index_files import read_index
 
     state, stored = read_index(store, "moments" if criteria.exact else "ada")
     if state != "current":

@@ -10,15 +10,15 @@ from functools import lru_cache, partial
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import Array, Float32_2D, Float64_1D, Int32_1D, chunks_of, is_among
-from pdd_cli.compute.runners import Runner
+from pdd_cli.runtime.arrays import Array, Float32_2D, Float64_1D, Int32_1D, chunks_of, is_among
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.search.filter_vectors import vector_error
+from pdd_cli.search.pair_records import OVERLAID_PAIR, join_pairs
 from pdd_cli.search.pairs import find_pairs
-from pdd_cli.search.records import OVERLAID_PAIR, join_pairs
 from pdd_cli.search.screen import screen
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
 from pdd_cli.search.tree import KEY_SPACING, Labels, Queries, VectorTree, search_tree, tree_columns
-from pdd_cli.search.vectors import vector_error
 from pdd_cli.search.verify import measure, verify
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int32_1D, Int64_1D
-from pdd_cli.scratch.sorting import SortedRecords
+from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D
+from pdd_cli.runtime.scratch.sorting import SortedRecords
+from pdd_cli.search.pair_records import OVERLAID_PAIR, PAIR
 from pdd_cli.search.partitions import Candidates, find_candidates
-from pdd_cli.search.records import OVERLAID_PAIR, PAIR
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Task, Wanted, make_tasks
 from pdd_cli.search.verify import verify

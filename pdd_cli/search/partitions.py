@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Int32_1D, inverse_of, starts_of
+from pdd_cli.runtime.arrays import Bool_1D, Int32_1D, inverse_of, starts_of
+from pdd_cli.search.filter_vectors import Recipe
 from pdd_cli.search.search import Search
 from pdd_cli.search.slabs import Slab, TreeArrays
 from pdd_cli.search.tree import Labels, Queries, VectorTree, search_tree
-from pdd_cli.search.vectors import Recipe
 
 _LAST = np.iinfo(np.int32).max  # a query with this turn meets nobody, and a target meets every query
 _NEVER = -1  # the turn of a target that meets nobody

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Int32_1D, inverse_of
-from pdd_cli.collection.collection import Collection
 from pdd_cli.errors import InputError
-from pdd_cli.settings import Preference
+from pdd_cli.runtime.arrays import Int32_1D, inverse_of
+from pdd_cli.search.collection.collection import Collection
+from pdd_cli.search.fields import Preference
 
 
 class Priority(NamedTuple):

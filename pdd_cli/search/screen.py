@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from pdd_cli import limits, tolerances
-from pdd_cli.arrays import Float64_1D, Float64_2D, Int64_1D
-from pdd_cli.collection.geometry import parcel_of
-from pdd_cli.compiled.jit import inner_helper, kernel
+from pdd_cli.crystals.packing import crystal_ppc
 from pdd_cli.invariants.crystal import as_invariant, site_rows
-from pdd_cli.invariants.distributions import Distributions, crystal_ppc
+from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import chebyshev
+from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Int64_1D
+from pdd_cli.runtime.kernels.jit import inner_helper, kernel
+from pdd_cli.search.collection.geometry import parcel_of
 from pdd_cli.search.tasks import Task
 
 _COLUMNS = 16

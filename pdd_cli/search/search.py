@@ -5,16 +5,25 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int32_1D, Int64_1D, chunks_of, is_among
-from pdd_cli.collection.collection import Collection, Side
-from pdd_cli.collection.tables import ROWS_AT_ONCE
-from pdd_cli.compute.workers import Workers
-from pdd_cli.geometry.composition import composition_key, parse_formula
+from pdd_cli.crystals.composition import composition_key, parse_formula
+from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, chunks_of, is_among
+from pdd_cli.runtime.workers import Workers
+from pdd_cli.search.collection.collection import Collection, Side
+from pdd_cli.search.collection.tables import ROWS_AT_ONCE
+from pdd_cli.search.criteria import Criteria
+from pdd_cli.search.filter_vectors import (
+    FEW_COLUMNS,
+    LATTICES,
+    MEANS,
+    MOMENT_VECTORS,
+    Recipe,
+    Vectors,
+    describe,
+    vector_error,
+)
 from pdd_cli.search.ignoring import ignoring
 from pdd_cli.search.indexing import stored_slabs
 from pdd_cli.search.slabs import Slab, build_slabs
-from pdd_cli.search.vectors import FEW_COLUMNS, LATTICES, MEANS, MOMENT_VECTORS, Recipe, Vectors, describe, vector_error
-from pdd_cli.settings import Criteria
 
 
 @lru_cache(maxsize=1 << 16)

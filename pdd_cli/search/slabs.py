@@ -9,11 +9,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Float64_1D, Float64_2D, Int32_1D, chunks_of
-from pdd_cli.compute.runners import Runner
-from pdd_cli.scratch.file import ScratchFile
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int32_1D, chunks_of
+from pdd_cli.runtime.runners import Runner
+from pdd_cli.runtime.scratch.file import ScratchFile
+from pdd_cli.search.filter_vectors import Vectors
 from pdd_cli.search.tree import KEY_SPACING, VectorTree, build_vector_tree, tree_points
-from pdd_cli.search.vectors import Vectors
 
 _MOST_ROWS = 32_768
 _SLAB_BYTES = 16 << 20

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Int32_1D, Int64_1D, distinct_with_places
-from pdd_cli.collection.geometry import Parcel
+from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, distinct_with_places
+from pdd_cli.search.collection.geometry import Parcel
+from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.search import Search
-from pdd_cli.settings import Criteria
 
 _MOST_PAIRS = 50_000
 _BYTES_PER_DISTANCE = 32  # a PDD is held several times on its way to the EMD

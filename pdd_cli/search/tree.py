@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Float32_2D, Float64_1D, Float64_2D, Float64_3D, Int32_1D, Int64_1D, Int64_2D
-from pdd_cli.compiled.jit import helper, kernel
-from pdd_cli.compiled.kdtree import Tree, after, build_tree
 from pdd_cli.invariants.minkowski import minkowski
+from pdd_cli.runtime.arrays import Float32_2D, Float64_1D, Float64_2D, Float64_3D, Int32_1D, Int64_1D, Int64_2D
+from pdd_cli.runtime.kernels.jit import helper, kernel
+from pdd_cli.runtime.kernels.kdtree import Tree, after, build_tree
 
 _TREE_COLUMNS = 12
 _LEAF = 16

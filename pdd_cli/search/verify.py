@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.arrays import Array, Bool_1D, Int64_1D
-from pdd_cli.compute.entries import MOMENTS
-from pdd_cli.geometry.crystals import cell_lengths
+from pdd_cli.crystals.point_sets import cell_lengths
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
 from pdd_cli.invariants.emd import emds, row_distances
+from pdd_cli.invariants.moment_keys import MOMENTS
 from pdd_cli.invariants.moments import means, moments
-from pdd_cli.search.records import OVERLAID_PAIR, PAIR, has_proven_distance
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D
+from pdd_cli.search.pair_records import OVERLAID_PAIR, PAIR, has_proven_distance
 from pdd_cli.search.tasks import Task
 
 if TYPE_CHECKING:
-    from pdd_cli.search.overlays import Overlayer
+    from pdd_cli.search.overlayer import Overlayer
 
 
 class Verified(NamedTuple):
@@ -35,7 +35,7 @@ class _Verifier:
 
     @cached_property
     def overlayer(self) -> "Overlayer":
-        from pdd_cli.search.overlays import Overlayer
+        from pdd_cli.search.overlayer import Overlayer
 
         return Overlayer(self.crystals, self.criteria, self.task.reductions)
 
@@ -93,7 +93,7 @@ class _Verifier:
     def decide_sites(self, a: Int64_1D, b: Int64_1D) -> tuple[Bool_1D, Bool_1D]:
         """Like sites must be equally full too, where that is known of both crystals."""
         from pdd_cli.overlays.vacancies import with_vacancies
-        from pdd_cli.search.overlays import Overlayer
+        from pdd_cli.search.overlayer import Overlayer
 
         rules = self.criteria.site_rules
         found, undecided = self.overlayer.decide(a, b, rules)

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
-from pdd_cli.inputs.sources import Skip, printable
-from pdd_cli.store.index import index_state
+from pdd_cli.reading.sources import Skip, printable
+from pdd_cli.store.index_files import index_state
 from pdd_cli.store.snapshot import Snapshot
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from pdd_cli.errors import StoreError
-from pdd_cli.stopping import on_stop
+from pdd_cli.runtime.stopping import on_stop
 from pdd_cli.store.failures import blaming_the_disk
 
 LOCK = "_lock"

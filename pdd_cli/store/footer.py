@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdd_cli.arrays import Array
+from pdd_cli.runtime.arrays import Array
 from pdd_cli.store.manifest import FORMAT, seal, unseal
 from pdd_cli.store.provenance import FORMAT_1_READING, StoredSkip
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from pdd_cli.inputs.sources import printable
-from pdd_cli.store.columns import file_names
+from pdd_cli.reading.sources import printable
 from pdd_cli.store.provenance import Reading, StoredSkip
+from pdd_cli.store.schema import file_names
 from pdd_cli.store.snapshot import Snapshot
 
 PASSING_REASONS = ("io", "memory", "crash")  # of skips that may not happen next time

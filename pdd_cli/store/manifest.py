@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pdd_cli.errors import StoreError
-from pdd_cli.inputs.sources import Source, printable
+from pdd_cli.reading.sources import Source, printable
 from pdd_cli.settings import Settings
 from pdd_cli.store.disk import drafting
 from pdd_cli.store.failures import unreadable

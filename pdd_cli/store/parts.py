@@ -15,13 +15,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pdd_cli.arrays import Array, Bool_1D, Float64_1D, Int64_1D
-from pdd_cli.geometry.occupancies import Occupancies
-from pdd_cli.inputs.files import READER_REVISION
-from pdd_cli.store.columns import OCCUPANCIES, field_column, schema, to_field, to_occupancies
+from pdd_cli.crystals.occupancies import Occupancies
+from pdd_cli.reading.files.identity import READER_REVISION
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Int64_1D
 from pdd_cli.store.failures import changed, unreadable
 from pdd_cli.store.footer import has_version, read_provenance, read_skips, read_summary, write_footer
 from pdd_cli.store.provenance import StoredSkip
+from pdd_cli.store.schema import OCCUPANCIES, field_column, schema, to_field, to_occupancies
 
 ROW_GROUP = 1024  # the rows whose geometry is read to get at one of them
 

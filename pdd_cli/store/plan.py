@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import chain
 
-from pdd_cli.compute.pipeline import Selection
 from pdd_cli.errors import Unreadable
-from pdd_cli.inputs.sources import STDIN, Document, Source, printable
-from pdd_cli.inputs.walk import File
+from pdd_cli.reading.files.walk import File
+from pdd_cli.reading.pipeline import Selection
+from pdd_cli.reading.sources import STDIN, Document, Source, printable
 from pdd_cli.store.holdings import PASSING_REASONS, Held, Holdings, is_worth_retrying, load_holdings
+from pdd_cli.store.part_tasks import Label
 from pdd_cli.store.provenance import Reading, StoredSkip, StreamState, document_reading, stamped, stream_reading
 from pdd_cli.store.pruning import is_gone
-from pdd_cli.store.rewriting import Label
 from pdd_cli.store.snapshot import Snapshot
 
 _BREAKING_REASONS = ("io", "damaged", "memory", "table")  # after these, the rest of a file was not seen

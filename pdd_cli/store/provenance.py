@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdd_cli.formats.records import Record
-from pdd_cli.inputs.files import READER_REVISION
-from pdd_cli.inputs.sources import Document, Source
+from pdd_cli.reading.files.identity import READER_REVISION
+from pdd_cli.reading.records import Record
+from pdd_cli.reading.sources import Document, Source
 
 
 class Reading(NamedTuple):

@@ -2,7 +2,7 @@
 
 import os
 
-from pdd_cli.inputs.sources import FILE, FOLDER, Source
+from pdd_cli.reading.sources import FILE, FOLDER, Source
 
 
 def _is_missing(path: str) -> bool:

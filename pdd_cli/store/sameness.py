@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pdd_cli.arrays import Array, Bool_1D, Int64_1D, runs, starts_of
-from pdd_cli.geometry.crystals import Crystals
-from pdd_cli.geometry.occupancies import Occupancies
-from pdd_cli.store.columns import to_crystals, to_occupancies
+from pdd_cli.crystals.occupancies import Occupancies
+from pdd_cli.crystals.point_sets import Crystals
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, runs, starts_of
+from pdd_cli.store.schema import to_crystals, to_occupancies
 
 _ROUNDING = 1e-9  # in Å and in fractions of a cell: the arithmetic of two readers or machines differs by less
 _GRID = 999_983  # steps along an axis: a prime, so that no special position lies halfway between two steps

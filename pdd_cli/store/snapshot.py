@@ -9,14 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from pdd_cli.arrays import Bool_1D, Int64_1D
 from pdd_cli.errors import StoreError, cause
-from pdd_cli.inputs.sources import STDIN, printable
-from pdd_cli.store.columns import file_names
+from pdd_cli.reading.sources import STDIN, printable
+from pdd_cli.runtime.arrays import Bool_1D, Int64_1D
 from pdd_cli.store.disk import latch
 from pdd_cli.store.failures import damaged
 from pdd_cli.store.manifest import MANIFEST, is_store, read_manifest
 from pdd_cli.store.parts import Part, part_name
+from pdd_cli.store.schema import file_names
 
 _MOST_OPEN_FILES = 1 << 17
 _SPARE_FILES = 1024  # left to the rest of the program; under a low limit, half of it is

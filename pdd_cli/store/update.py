@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pdd_cli.compute.entries import Entries, Job
-from pdd_cli.compute.pipeline import read_entries
-from pdd_cli.compute.runners import Runner
 from pdd_cli.errors import InputError, StoreError
-from pdd_cli.inputs.sources import FILE, FOLDER, Registry, Source, nothing_readable
-from pdd_cli.inputs.walk import Walker
+from pdd_cli.reading.entries import Entries, Job, Values
+from pdd_cli.reading.files.walk import Walker
+from pdd_cli.reading.pipeline import read_entries
+from pdd_cli.reading.sources import FILE, FOLDER, Registry, Source, nothing_readable
+from pdd_cli.runtime.runners import Runner
 from pdd_cli.settings import Settings, require_alike
 from pdd_cli.store.disk import is_scaffolding, publish, writer_lock
 from pdd_cli.store.failures import blaming_the_disk
@@ -117,6 +117,12 @@ def _begin_run(store: Snapshot, fields: Sequence[str]) -> None:
     publish([draft_manifest(store.folder, manifest)])
 
 
+def _with_invariants(values: Values, k: int) -> Values:
+    from pdd_cli.store.stored_invariants import with_invariants  # a run with nothing to read needs no kernels
+
+    return with_invariants(values, k)
+
+
 def update_store(
     folder: Path,
     sources: Sequence[Source],
@@ -143,7 +149,7 @@ def update_store(
         writer.widen_parts()
 
         files = (file for number in numbers for file in walker.files(number, manifest.sources[number]))
-        job = Job(manifest.settings, fields=tuple(manifest.fields), save=writer.saver)
+        job = Job(manifest.settings, _with_invariants, fields=tuple(manifest.fields), save=writer.saver)
         for entries in read_entries(files, dict(enumerate(manifest.sources)), job, runner, plan):
             _add_entries(entries, plan, writer, changes)
             writer.commit_if_due()

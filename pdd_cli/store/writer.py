@@ -7,15 +7,16 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from pdd_cli.compute.entries import MOMENTS, Entries
-from pdd_cli.compute.runners import Runner
-from pdd_cli.store.columns import schema, values_table
+from pdd_cli.invariants.moment_keys import MOMENTS
+from pdd_cli.reading.entries import Entries
+from pdd_cli.runtime.runners import Runner
 from pdd_cli.store.disk import draft_of, publish
 from pdd_cli.store.holdings import Held
 from pdd_cli.store.manifest import draft_manifest
+from pdd_cli.store.part_tasks import Drafted, Label, NewRows, PartChange, Rewrite, Target, draft_part, save_values
 from pdd_cli.store.parts import part_name
 from pdd_cli.store.provenance import StoredSkip
-from pdd_cli.store.rewriting import Drafted, Label, NewRows, PartChange, Rewrite, Target, draft_part, save_values
+from pdd_cli.store.schema import schema, values_table
 from pdd_cli.store.snapshot import Snapshot
 
 _PART_ROWS = 4096  # a changed file costs rewriting one part

@@ -1,1 +1,0 @@
-"""From documents to entries with invariants, on all cores or on a cluster."""

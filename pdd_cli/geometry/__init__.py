@@ -1,1 +1,0 @@
-"""From what a block states to the points of a periodic set."""

@@ -1,0 +1,1 @@
+"""From the inputs that a user names to crystals. Each format has a folder."""

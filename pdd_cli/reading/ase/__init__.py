@@ -1,0 +1,1 @@
+"""ASE's databases and trajectories, and the files that only ASE reads."""

@@ -1,0 +1,112 @@
+"""The rows of a scanned block's atom loop."""
+
+import math
+
+from pdd_cli.crystals.notes import DECIMAL_COMMA, DISORDER, DUMMY_SITES, HYDROGENS_UNPLACED, OCCUPANCY_ABOVE_ONE
+from pdd_cli.crystals.periodic_table import CARBON, HYDROGEN
+from pdd_cli.crystals.sites import Sites
+from pdd_cli.reading.cif.findings import BAD_COORDINATE, BAD_OCCUPANCY, BARE_DOT, DISPUTED_LABEL, Findings
+from pdd_cli.reading.cif.items import Column, Items, column_of, span, written_span
+from pdd_cli.reading.cif.numbers import is_null, read_measurement, read_number
+from pdd_cli.reading.cif.site_elements import NOT_AN_ATOM, site_element
+from pdd_cli.reading.cif.tags import ASSEMBLY, CALC_FLAG, GROUP, LABEL, OCCUPANCY, SITE_ID, TYPE
+from pdd_cli.runtime.arrays import UInt8_1D
+from pdd_cli.runtime.kernels.jit import helper, inner_helper
+from pdd_cli.runtime.kernels.ordering import mix
+from pdd_cli.tolerances import OCCUPANCY_PARTS, OVER_OCCUPIED
+
+_FARTHEST = 1e6  # beyond this a coordinate has lost the digits that place it in the cell
+
+
+@helper
+def _name_code(text: UInt8_1D, start: int, stop: int) -> int:
+    """The name of a disorder assembly or group as an integer: itself if it is one, and else by its first letter."""
+    number = read_number(text, start, stop)
+    if abs(number) < 1e9 and number == int(number):
+        return int(number)
+    code = 0
+    for at in range(start, stop):
+        code = mix(code, text[at])
+    code = text[start] << 32 | code & 0xFFFFFFFF
+    return -code if text[start] == ord("-") else code
+
+
+@inner_helper
+def _disorder_code(items: Items, column: Column, row: int) -> int:
+    start, stop = span(items, column, row)
+    return _name_code(items.text, start, stop) if stop else 0
+
+
+@inner_helper
+def _is_flagged_dummy(items: Items, calc_flags: Column, row: int) -> bool:
+    start, stop = span(items, calc_flags, row)
+    return stop - start >= 3 and items.text[start] | 32 == ord("d") and items.text[start + 1] | 32 == ord("u")
+
+
+@inner_helper
+def _read_position(items: Items, block: int, x: int, row: int, sites: Sites, at: int) -> tuple[int, int, bool]:
+    """Returns the first axis without a usable value or -1, the number of bare dots, and whether any is unknown."""
+    bad_axis, dots, unknown = -1, 0, False
+    for axis in range(3):
+        start, stop = written_span(items, column_of(items, block, x + axis), row)
+        value, has_comma = read_measurement(items.text, start, stop)
+        if has_comma:
+            sites.flags[block] |= DECIMAL_COMMA
+        if not abs(value) < _FARTHEST:
+            if stop == start + 1 and items.text[start] == ord("."):
+                value = 0.0
+                dots += 1
+            elif bad_axis < 0:
+                bad_axis, unknown = axis, is_null(items.text, start, stop)
+        sites.xyz[at, axis] = value
+    return bad_axis, dots, unknown
+
+
+@helper
+def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) -> tuple[int, int, int]:
+    """Add a block's atoms, whose coordinates start at the tag `x`. Returns a fault or 0, with its tag and row."""
+    text, formula, at = items.text, sites.formulas[block], sites.starts[block]
+    labels, types = column_of(items, block, LABEL), column_of(items, block, TYPE)
+    if not labels.rows:
+        labels = column_of(items, block, SITE_ID)
+    occupancies, calc_flags = column_of(items, block, OCCUPANCY), column_of(items, block, CALC_FLAG)
+    assemblies, groups = column_of(items, block, ASSEMBLY), column_of(items, block, GROUP)
+    rows = column_of(items, block, x).rows
+    for row in range(rows):
+        kind, kind_end = span(items, types, row)
+        label, label_end = span(items, labels, row)
+        element, flags, doubts = site_element(text, kind, kind_end, label, label_end, formula)
+
+        start, stop = span(items, occupancies, row)
+        occupancy, has_comma = read_measurement(text, start, stop) if stop else (1.0, False)
+        if math.isnan(occupancy):
+            return BAD_OCCUPANCY, OCCUPANCY, row
+        if element == NOT_AN_ATOM or occupancy <= 0 or _is_flagged_dummy(items, calc_flags, row):
+            sites.flags[block] |= DUMMY_SITES
+            continue
+
+        bad_axis, dots, unknown = _read_position(items, block, x, row, sites, at)
+        if unknown or dots == 3:
+            if element == HYDROGEN:
+                sites.flags[block] |= HYDROGENS_UNPLACED
+                continue
+            if element == CARBON and doubts == DISPUTED_LABEL:  # a centroid, since a carbon would have been placed
+                sites.flags[block] |= DUMMY_SITES
+                continue
+        if bad_axis >= 0:
+            return BAD_COORDINATE, x + bad_axis, row
+
+        parts = max(1, int(min(occupancy, 1.0) * OCCUPANCY_PARTS + 0.5))
+        flags |= DISORDER if parts < OCCUPANCY_PARTS else 0
+        flags |= OCCUPANCY_ABOVE_ONE if occupancy > OVER_OCCUPIED else 0
+        flags |= DECIMAL_COMMA if has_comma else 0
+        doubts |= BARE_DOT if dots else 0
+        sites.flags[block] |= flags
+        sites.elements[at], sites.occupancies[at] = element, parts
+        sites.assemblies[at] = _disorder_code(items, assemblies, row)
+        sites.groups[at] = _disorder_code(items, groups, row)
+        found.doubts[block] |= doubts
+        found.atom_doubts[at], found.rows[at] = doubts, row
+        at += 1
+    sites.starts[block + 1] = at
+    return 0, x, rows

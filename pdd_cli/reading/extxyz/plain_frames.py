@@ -1,0 +1,97 @@
+"""Plain extended XYZ frames, read by a kernel. It leaves every odd or broken frame to `frame.parse`."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdd_cli.crystals.periodic_table import ELEMENTS
+from pdd_cli.errors import Unreadable
+from pdd_cli.reading.extxyz.frame import columns_of, fields_of, keys_of, lattice_words, pbc_flag
+from pdd_cli.reading.stating import Listings, Stated, state
+from pdd_cli.reading.text.scanning import byte_at, padded, read_float, read_symbol, skip_blanks
+from pdd_cli.runtime.arrays import Bool_1D, Int64_1D, Int64_2D, UInt8_1D
+from pdd_cli.runtime.kernels.jit import helper, kernel
+
+_FIRST_ROW, _COUNT, _WIDTH, _ELEMENT, _POSITION = range(5)  # the columns of a table of layouts
+_SHORTEST_ROW = len("H 0 0 0")
+
+
+@helper
+def _read_frame(text: UInt8_1D, layout: Int64_1D, end: int, out: Listings, first: int) -> bool:
+    """Put a frame's atoms from `first` on. True only if it has exactly the lines and words that it announces."""
+    at = layout[_FIRST_ROW]
+    for atom in range(first, first + layout[_COUNT]):
+        for column in range(layout[_WIDTH]):
+            start = at = skip_blanks(text, at)
+            if column == layout[_ELEMENT]:
+                element, at = read_symbol(text, at)
+                while ord("0") <= byte_at(text, at) <= ord("9") and text[start] <= ord("9") and element < ELEMENTS:
+                    element, at = 10 * element + byte_at(text, at) - ord("0"), at + 1
+                if not 0 < element < ELEMENTS:
+                    return False
+                out.elements[atom] = element
+            elif 0 <= column - layout[_POSITION] < 3:
+                value, at = read_float(text, at)
+                if math.isnan(value):
+                    return False
+                out.xyz[atom, column - layout[_POSITION]] = value
+            else:
+                while ord('"') < byte_at(text, at) < 127:
+                    at += 1
+            if at == start or byte_at(text, at) > ord(" "):
+                return False
+        at = skip_blanks(text, at)
+        if at < end and byte_at(text, at) != ord("\n"):
+            return False
+        at = min(at + 1, end)
+    while at < end and byte_at(text, at) <= ord(" "):
+        at += 1
+    return at == end
+
+
+@kernel
+def _read_frames(text: UInt8_1D, starts: Int64_1D, layouts: Int64_2D, out: Listings, read: Bool_1D) -> None:
+    first = 0
+    for frame in range(len(layouts)):
+        read[frame] = _read_frame(text, layouts[frame], starts[frame + 1] - 1, out, first)
+        if read[frame]:
+            first += layouts[frame, _COUNT]
+
+
+def read_plain(frames: Sequence[bytes], fields: Sequence[str]) -> Stated:
+    """The frames that have one element and one position a line, and nothing else that matters."""
+    places, layouts, cells, flags, values = [], [], [], [], []
+    for place, frame in enumerate(frames):
+        count_end = frame.find(b"\n")
+        comment_end = frame.find(b"\n", count_end + 1)
+        keys = keys_of(frame[count_end + 1 : max(comment_end, 0)])
+        try:
+            count, cell = int(frame[:count_end]), list(map(float, lattice_words(keys)))
+            columns = columns_of(keys.get(b"properties"))
+        except (ValueError, Unreadable):
+            continue
+        is_plain = columns.occupancy < 0 and not columns.moments and b"occupancy" not in keys
+        if is_plain and len(cell) == 9 and 0 < count * _SHORTEST_ROW < len(frame):
+            places.append(place)
+            layouts.append((comment_end + 1, count, columns.width, columns.element, columns.position))
+            cells.append(cell)
+            flags.append(pbc_flag(keys.get(b"pbc", b"")))
+            values.append(fields_of(keys, fields) if fields else [])
+
+    text, starts = padded([frames[place] for place in places])
+    table = np.array(layouts, np.int64).reshape(-1, 5)
+    table[:, _FIRST_ROW] += starts[:-1]
+    room, read = table[:, _COUNT].sum(), np.empty(len(places), bool)
+    out = Listings(
+        cells=np.array(cells, np.float64).reshape(-1, 3, 3),
+        cartesian=np.ones(len(places), bool),
+        flags=np.array(flags, np.int64),
+        sizes=table[:, _COUNT].copy(),
+        xyz=np.empty((room, 3)),
+        elements=np.empty(room, np.int64),
+        occupancies=np.ones(room),
+    )
+    _read_frames(text, starts, table, out, read)
+    found = np.array(values, np.float64).reshape(len(places), len(fields))
+    return Stated(np.array(places, np.int64)[read], state(out.only(read)), found[read])

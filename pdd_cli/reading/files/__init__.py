@@ -1,0 +1,1 @@
+"""Folders, lists, archives and compression: where the bytes come from."""

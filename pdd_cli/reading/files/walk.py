@@ -1,0 +1,168 @@
+"""Listing the files of sources in a fixed order, each real file once however many ways lead to it."""
+
+import itertools
+import os
+import stat
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+from pdd_cli.errors import Unreadable, cause
+from pdd_cli.reading.files.identity import FileKind, FileRecord, entry_identity, folder_identity, real_entry
+from pdd_cli.reading.files.name_set import sorted_names
+from pdd_cli.reading.files.patterns import is_included
+from pdd_cli.reading.recognition import format_by_name
+from pdd_cli.reading.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, MEMORY, STDIN, TABLE_NAME, Source, file_stamp
+
+_LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
+
+_Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
+
+
+class File(NamedTuple):
+    number: int
+    source: int
+    name: str  # its path under the source
+    path: str
+    streamed: bool  # opened by the main process and not by a worker
+    size: int = 0
+    stamp: int = 0  # only regular files have one
+    device: int = 0
+    inode: int = 0
+    error: Unreadable | None = None
+
+    @property
+    def is_regular(self) -> bool:
+        """It lies on a disk, and so can be read a second time."""
+        return self.stamp != 0
+
+    def record(self, kind: FileKind, whole: bool) -> FileRecord:
+        return FileRecord(self.number, self.source, self.name, self.device, self.inode, self.stamp, kind, whole)
+
+
+def is_litter(name: str) -> bool:
+    """The resource forks that macOS leaves beside files."""
+    return name.startswith("._") or name == "__MACOSX"
+
+
+def _is_wanted(path: str, include: tuple[str, ...]) -> bool:
+    is_usual = CIF_NAME.search(path) or ARCHIVE_NAME.search(path)
+    return bool(is_usual or is_included(path, include)) and not is_litter(os.path.basename(path))
+
+
+def _is_container(name: str) -> bool:
+    return bool(ARCHIVE_NAME.search(name) or TABLE_NAME.search(name))
+
+
+def _listing(folder: str) -> Iterable[str]:
+    with os.scandir(folder) as entries:
+        return sorted_names(entry.name for entry in entries)
+
+
+class Walker:
+    """Hard links are separate files. Symbolic links are followed last, so that files keep their real names."""
+
+    def __init__(self) -> None:
+        # By identity, the folders that were listed: their paths under their sources, and the patterns that applied.
+        self._folders: dict[Hashable, tuple[str, tuple[str, ...]]] = {}
+        self._includes: dict[int, tuple[str, ...]] = {}  # the patterns of each source
+        self._files: set[Hashable] = set()  # identities of the files that were named, or reached through links
+        self._numbers = itertools.count()
+        self.ignored = 0  # files in folders that are not named as CIFs or archives, nor included
+
+    def files(self, number: int, source: Source) -> Iterator[File]:
+        if source.kind in (STDIN, MEMORY):
+            if source.name not in self._files:
+                self._files.add(source.name)
+                yield File(next(self._numbers), number, source.name, "", streamed=True)
+            return
+        self._includes[number] = source.include
+        links: _Links = []
+        if source.kind == FOLDER:
+            yield from self._folder(number, "", source.location, links)
+        elif source.kind == FILE:
+            yield from self._named(number, os.path.basename(source.location), source.location, links, True)
+        for name in source.listed:
+            if os.path.islink(path := source.path(name)):
+                links.append((name, path))
+            elif not is_litter(os.path.basename(name)):
+                yield from self._named(number, name, path, links, False)
+        for name, path in links:  # the list grows as linked folders are walked
+            if source.listed or os.path.isdir(path) or _is_wanted(name, source.include):
+                yield from self._named(number, name, path, links, False)
+
+    def _regular(self, source: int, name: str, path: str, status: os.stat_result, streamed: bool) -> File:
+        size, stamp = status.st_size, file_stamp(status)
+        streamed = streamed or size > _LARGE
+        return File(next(self._numbers), source, name, path, streamed, size, stamp, status.st_dev, status.st_ino)
+
+    def _failed(self, source: int, name: str, path: str, why: str) -> File:
+        return File(next(self._numbers), source, name, path, streamed=False, error=Unreadable("io", why))
+
+    def _is_first_sight(self, path: str, status: os.stat_result) -> bool:
+        folder_path, name = real_entry(path)
+        folder = folder_identity(folder_path)
+        entry = entry_identity(status, folder, name)
+        if entry in self._files:
+            return False
+        if folder in self._folders:
+            prefix, include = self._folders[folder]
+            if _is_wanted(prefix + name, include):
+                return False
+        self._files.add(entry)
+        return True
+
+    def _named(self, number: int, name: str, path: str, links: _Links, direct: bool) -> Iterator[File]:
+        try:
+            status = os.stat(path)
+            if not stat.S_ISDIR(status.st_mode) and not self._is_first_sight(path, status):
+                return
+        except (OSError, ValueError) as error:
+            yield self._failed(number, name, path, f"cannot read it: {cause(error)}")
+            return
+        if stat.S_ISDIR(status.st_mode):
+            yield from self._folder(number, "" if name == "." else os.path.join(name, ""), path, links)
+        elif stat.S_ISREG(status.st_mode):
+            may_hold_many = _is_container(name) or not format_by_name(name)
+            yield self._regular(number, name, path, status, direct or may_hold_many)
+        elif direct:
+            yield File(next(self._numbers), number, name, path, streamed=True)  # a pipe
+        else:
+            yield self._failed(number, name, path, "it is not a regular file")
+
+    def _folder(self, number: int, prefix: str, top: str, links: _Links) -> Iterator[File]:
+        waiting, include = [(prefix, os.path.realpath(top))], self._includes[number]
+        while waiting:
+            prefix, folder_path = waiting.pop()
+            try:
+                folder = folder_identity(folder_path)
+                if folder in self._folders:
+                    continue
+                names = _listing(folder_path)
+            except OSError as error:
+                yield self._failed(number, prefix or ".", folder_path, f"cannot list the folder: {cause(error)}")
+                continue
+            self._folders[folder] = prefix, include
+            inner, stem = [], os.path.join(folder_path, "")
+            for name in names:
+                if is_litter(name):
+                    continue
+                path, is_cif = stem + name, name.endswith(".cif") or CIF_NAME.search(name)
+                try:
+                    status = os.lstat(path)
+                except OSError as error:
+                    yield self._failed(number, prefix + name, path, f"cannot read it: {cause(error)}")
+                    continue
+                if self._files and entry_identity(status, folder, name) in self._files:
+                    continue
+                is_wanted = is_cif or _is_wanted(prefix + name, include)
+                if stat.S_ISREG(status.st_mode) and is_wanted:
+                    yield self._regular(number, prefix + name, path, status, not is_cif and _is_container(name))
+                elif stat.S_ISDIR(status.st_mode):
+                    inner.append((f"{prefix}{name}/", path))
+                elif stat.S_ISLNK(status.st_mode):
+                    links.append((prefix + name, path))
+                elif is_cif or is_included(prefix + name, include):
+                    yield self._failed(number, prefix + name, path, "it is not a regular file")
+                else:
+                    self.ignored += 1
+            waiting += reversed(inner)

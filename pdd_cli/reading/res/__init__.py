@@ -1,0 +1,1 @@
+"""The `.res` files of AIRSS and SHELX."""

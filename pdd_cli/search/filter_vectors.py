@@ -1,0 +1,142 @@
+"""The vectors that a search filters on. Two entries can be a pair only if they have vectors that lie close.
+
+- Mean rows: their distance never exceeds the EMD (Theorem 4.4), also on their first few columns alone.
+- Moment keys, for an exact search: they are some of the moments that must agree.
+- Lattice keys, for a search by structure: a strain moves none of them by more than itself.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdd_cli import tolerances
+from pdd_cli.crystals.packing import crystal_ppc
+from pdd_cli.invariants.crystal import crystal_amds, crystal_pdds, site_rows
+from pdd_cli.invariants.distributions import convert
+from pdd_cli.invariants.moment_keys import MOMENT_KEYS, MOMENTS, moment_key_places
+from pdd_cli.invariants.moments import means, moments
+from pdd_cli.runtime.arrays import Array, Float32_2D, Float64_2D, Int32_1D, Int64_1D, batches
+from pdd_cli.runtime.scratch.columns import Column
+from pdd_cli.runtime.workers import Workers
+from pdd_cli.search.collection.geometry import Geometry, Parcel, Piece
+
+MEANS, MOMENT_VECTORS, LATTICES = "means", "moments", "lattices"
+FEW_COLUMNS = 16  # of the mean row: cheap to find, and on real databases they rule out three quarters of the atoms
+
+_VALUES_IN_TASK = 1_000_000  # atoms times neighbours
+_LEAST_PPC = 0.05  # Å; the PND divides by it. In a still denser crystal the distances shrink, and their errors too.
+
+
+class Recipe(NamedTuple):
+    kind: str
+    columns: int  # the neighbours that are needed
+    invariant: str = "pda"
+    ignored: tuple[int, ...] = ()  # atomic numbers
+
+    @property
+    def width(self) -> int:
+        return {MEANS: self.columns, MOMENT_VECTORS: MOMENT_KEYS, LATTICES: 6}[self.kind]
+
+
+class _Described(NamedTuple):
+    vectors: Float32_2D
+    owners: Int64_1D  # the crystal that each vector is of
+    cell_atoms: Int64_1D | None = None  # for lattices, the atoms in the cell that each stands for
+    reductions: Array | None = None
+
+
+def _stored_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
+    columns = piece.holder.columns  # type: ignore[attr-defined]
+    if recipe.kind == MOMENT_VECTORS:
+        return columns(["moment_keys"], piece.rows)[0]
+    ada, ppc = columns(["ada", "ppc"], piece.rows)
+    return convert(ada[:, : recipe.columns], ppc, "pda", recipe.invariant)
+
+
+def _computed_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
+    crystals, k = piece.holder.crystals(piece.rows), recipe.columns
+    if recipe.kind == MOMENT_VECTORS:
+        return moments(crystal_pdds(crystals, k), MOMENTS).reshape(-1, MOMENTS * k)[:, moment_key_places(k)]
+    amds = crystal_amds(crystals, k) if k <= FEW_COLUMNS else means(site_rows(crystals, k))
+    return convert(amds, crystal_ppc(crystals), "pdd", recipe.invariant)
+
+
+def _describe_lattices(parcel: Parcel, recipe: Recipe) -> _Described:
+    from pdd_cli.overlays.elements import compared_atoms
+    from pdd_cli.overlays.reduction import lattice_keys, reduce_crystals
+
+    reductions = reduce_crystals(compared_atoms(parcel.crystals(), recipe.ignored))
+    owners, cell_atoms, coordinates = lattice_keys(reductions)
+    return _Described(coordinates.astype(np.float32), owners, cell_atoms, reductions)
+
+
+def _describe(task: tuple[Parcel, Recipe]) -> _Described:
+    parcel, recipe = task
+    if recipe.kind == LATTICES:
+        return _describe_lattices(parcel, recipe)
+    parts = [
+        _stored_vectors(piece, recipe) if piece.holder.has_invariants else _computed_vectors(piece, recipe)
+        for piece in parcel.pieces
+    ]
+    vectors = np.concatenate(parts, dtype=np.float32)
+    return _Described(vectors, np.arange(len(vectors)))
+
+
+def short_keys(compositions: Int64_1D, cell_atoms: Int64_1D | int = 0) -> Int32_1D:
+    """32 bits are enough: a collision adds candidates, and verification compares the whole composition."""
+    return (compositions + cell_atoms * 0x9E3779B1).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """One row per vector, by rising entry. An entry has one, or up to three if they are of lattices."""
+
+    values: Column
+    entries: Int32_1D
+    keys: Int32_1D | None  # only vectors with equal keys can be a pair
+    reductions: Column | None  # per row, its crystal's
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def keys_of(self, rows: Array) -> Int32_1D | None:
+        return None if self.keys is None else self.keys[rows]
+
+
+def describe(
+    geometry: Geometry,
+    entries: Int32_1D,
+    atoms: Int32_1D,
+    recipe: Recipe,
+    compositions: Int64_1D | None,
+    workers: Workers,
+) -> Vectors:
+    """The vectors of these entries, in rising order. `atoms` and `compositions` are by entry number."""
+    values = Column(np.float32, recipe.width)
+    reductions: Column | None = None
+    owners, keys = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    costs = atoms[entries] * np.int64(recipe.columns) + recipe.width
+    budget = min(_VALUES_IN_TASK, max(costs.sum() / (4 * workers.anywhere.jobs), _VALUES_IN_TASK / 16))
+    shares = [entries[span] for span in batches(costs, budget)]
+    del costs
+    tasks = ((geometry.parcel(share), recipe) for share in shares)
+    with workers.progress("Describing", len(entries)) as advance:
+        for share, found in zip(shares, workers.anywhere.map(_describe, tasks), strict=True):
+            values.append(found.vectors)
+            owners.append(share[found.owners])
+            if compositions is not None:
+                keys.append(short_keys(compositions[owners[-1]], 0 if found.cell_atoms is None else found.cell_atoms))
+            if found.reductions is not None:
+                reductions = reductions or Column(found.reductions.dtype)
+                reductions.append(found.reductions[found.owners])
+            advance(len(share))
+    return Vectors(values, np.concatenate(owners), None if compositions is None else np.concatenate(keys), reductions)
+
+
+def vector_error(recipe: Recipe, largest: float, q: float) -> float:
+    """How far a distance between vectors can be off, through float32 and through the quick route to the means."""
+    error = tolerances.FLOAT32 * largest
+    if recipe.kind == MEANS and recipe.columns <= FEW_COLUMNS:
+        error += 2 * tolerances.QUICK_AMD / (_LEAST_PPC if recipe.invariant == "pnd" else 1)
+    return error * recipe.width ** (1 / q)
