@@ -14,6 +14,8 @@ from ase.calculators.singlepoint import SinglePointCalculator
 from ase.geometry import cell_to_cellpar
 
 import pdd_cli
+from pdd_cli.reading.formats import code_of
+from pdd_cli.reading.text.pieces import named_pieces
 from tests.crystals import random_crystal
 
 
@@ -170,3 +172,7 @@ def write(name, crystals, energies=None, folder="."):
     path.parent.mkdir(exist_ok=True)
     WRITERS[name](path, list(zip(crystals, crystals.values(), energies or [None] * len(crystals), strict=True)))
     return path
+
+
+def split(format, chunks):
+    return named_pieces(code_of(format).split, chunks)

@@ -12,8 +12,8 @@ from pdd_cli.crystals.point_sets import ELEMENT_BITS
 from pdd_cli.errors import ArgumentError, Unreadable
 from pdd_cli.reading import packed
 from pdd_cli.reading.ase import ase_atoms
+from pdd_cli.reading.formats import PACKED
 from pdd_cli.reading.listing import Listing, element_of, with_mixtures
-from pdd_cli.reading.names import PACKED
 from pdd_cli.reading.records import Record
 from pdd_cli.reading.sources import MEMORY, Source
 from pdd_cli.tolerances import OCCUPANCY_PARTS

@@ -10,7 +10,7 @@ import click
 from pdd_cli import limits, tolerances
 from pdd_cli.cli.config import load_config
 from pdd_cli.overlays.rules import MIRROR_RULES
-from pdd_cli.reading.names import FORMATS
+from pdd_cli.reading.formats import FORMATS
 from pdd_cli.search.criteria import INVARIANTS, MATCHES
 from pdd_cli.settings import DISORDER_RULES
 

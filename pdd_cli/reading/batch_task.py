@@ -8,8 +8,7 @@ from pdd_cli.crystals import notes
 from pdd_cli.crystals.build import Built, build_crystals
 from pdd_cli.crystals.packing import crystal_ppc
 from pdd_cli.errors import Unreadable
-from pdd_cli.reading.cif import block_statements  # noqa: F401  (loads its kernels before workers start)
-from pdd_cli.reading.dispatch import read_records
+from pdd_cli.reading.batch_statements import read_records
 from pdd_cli.reading.entries import Job, Values
 from pdd_cli.reading.files.compression import READ_ERRORS
 from pdd_cli.reading.files.read_errors import read_failure
@@ -58,7 +57,7 @@ def read_batch(task: tuple[list[str | bytes | Unopened | Record], Job]) -> Outco
             record = content
         else:
             try:
-                record = sole_structure(content) if size < _BYTES_AT_ONCE else None
+                record = sole_structure(content, job.fields) if size < _BYTES_AT_ONCE else None
             except READ_ERRORS as error:
                 failures[place] = read_failure(error)
                 continue

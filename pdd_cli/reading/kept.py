@@ -4,18 +4,18 @@ import bz2
 import lzma
 import os
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
-from pdd_cli.reading import rewriting
-from pdd_cli.reading.contents import Opened, open_content
-from pdd_cli.reading.files.containers import Container
+from pdd_cli.reading import ase
+from pdd_cli.reading.files.archive_kinds import Archive
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS
-from pdd_cli.reading.names import ASE, CIF
-from pdd_cli.reading.recognition import format_by_name, is_ase_file
-from pdd_cli.reading.sources import ARCHIVE_NAME, FILE, TABLE_NAME, Source
+from pdd_cli.reading.formats import ASE, TABLE, Kind, code_of, container_by_name, format_by_name
+from pdd_cli.reading.opened import Opened, open_content
+from pdd_cli.reading.record_ids import Sieve
+from pdd_cli.reading.sources import FILE, Source
 from pdd_cli.reading.text.encodings import exact_encoding, transcoded
 
 _WRITTEN_AT_ONCE = 1 << 18  # bytes
@@ -32,12 +32,8 @@ def _opened(source: Source) -> Iterator[Opened]:
         yield open_content(os.path.basename(source.location), raw, source.format, source.location)
 
 
-def _kind_by_name(name: str) -> Container | str | None:
-    if ARCHIVE_NAME.search(name):
-        return Container.TAR
-    if table := TABLE_NAME.search(name):
-        return Container.CSV if "sv" in table[0].lower() else Container.PARQUET
-    return format_by_name(name)
+def _kind_by_name(name: str) -> Kind | None:
+    return container_by_name(name) or format_by_name(name)
 
 
 def check_rewritable(source: Source, output_path: str | os.PathLike[str]) -> None:
@@ -53,39 +49,25 @@ def check_rewritable(source: Source, output_path: str | os.PathLike[str]) -> Non
             kind, head = opened.kind, opened.head
     except STREAM_ERRORS as error:
         raise ArgumentError(f"--write-kept cannot read {source.name}: {cause(error)}") from None
-    if kind in (Container.TAR, Container.ZIP):
+    if isinstance(kind, Archive):
         raise ArgumentError(f"--write-kept cannot write an archive such as {source.name}; --keep lists what to keep")
-    if kind == ASE and not is_ase_file(head):
+    if kind == ASE and not ase.recognises(head):
         raise ArgumentError(f"--write-kept cannot write {source.name}: ASE writes only its databases and trajectories")
     if _kind_by_name(output) not in (None, kind, _kind_by_name(source.location)):
-        format = kind.value if isinstance(kind, Container) else kind
-        raise ArgumentError(f"--write-kept keeps the format of {source.name} ({format}), but {output} names another")
+        raise ArgumentError(f"--write-kept keeps the format of {source.name} ({kind}), but {output} names another")
 
 
-def _kept_bytes(source: Source, sieve: rewriting.Sieve) -> Iterator[bytes]:
+def _kept_bytes(source: Source, sieve: Sieve) -> Iterator[bytes]:
+    """A text format writes UTF-8 if the file is in a wider encoding, and that is undone here."""
     with _opened(source) as opened:
-        if opened.kind is Container.PARQUET:
-            yield from rewriting.kept_parquet(opened, source, sieve)
-            return
-        if opened.kind == ASE:
-            yield from rewriting.kept_by_ase(opened, sieve)
-            return
-        if opened.kind == CIF:
-            with _opened(source) as again:
-                text = rewriting.kept_blocks(opened, again, sieve)
-                yield from _encoded_like(opened.head, text)
-        elif isinstance(opened.kind, Container):
-            yield from _encoded_like(opened.head, rewriting.kept_csv(opened, source, sieve))
-        else:
-            yield from _encoded_like(opened.head, rewriting.kept_records(opened, opened.kind, sieve))
+        if isinstance(opened.kind, Archive):
+            raise OSError("it is an archive")
+        kept = code_of(opened.kind).write_kept(opened, source, sieve)
+        encoding = TABLE[opened.kind].is_text and exact_encoding(opened.head)
+        yield from transcoded(kept, "utf-8", encoding) if encoding else kept
 
 
-def _encoded_like(head: bytes, text: Iterable[bytes]) -> Iterable[bytes]:
-    encoding = exact_encoding(head)
-    return transcoded(text, "utf-8", encoding) if encoding else text
-
-
-def _gathered(source: Source, sieve: rewriting.Sieve) -> Iterator[bytes]:
+def _gathered(source: Source, sieve: Sieve) -> Iterator[bytes]:
     gathered = bytearray()
     try:
         for data in _kept_bytes(source, sieve):
@@ -103,13 +85,15 @@ def write_kept(
     is_dropped: Callable[[str], bool],
     output_path: str | os.PathLike[str],
     write: Callable[[bytes], None],
+    spared: Callable[[str], None] | None = None,
 ) -> int:
     """Stream the source again, and pass to `write` all but the records whose ids are dropped.
 
     The bytes are compressed as `output_path` says. Returns how many records were written, skipped ones included.
+    `spared` is called with each dropped id that stays, because its row holds another structure that does.
     A source that breaks off raises InputError, since its copy would pass for a whole file.
     """
-    sieve = rewriting.Sieve(is_dropped)
+    sieve = Sieve(is_dropped, spared)
     make_compressor = _COMPRESSORS.get(os.path.splitext(output_path)[1].lower())
     compressor = make_compressor() if make_compressor else None
     for data in _gathered(source, sieve):

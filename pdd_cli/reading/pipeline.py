@@ -9,8 +9,9 @@ from pdd_cli.errors import PddError, Unreadable, cause
 from pdd_cli.reading.entries import Entries, Job
 from pdd_cli.reading.files.read_errors import read_failure
 from pdd_cli.reading.files.walk import File
+from pdd_cli.reading.formats import CIF_NAME
 from pdd_cli.reading.recorder import Recorder
-from pdd_cli.reading.sources import CIF_NAME, Content, Document, Source, Unopened, printable
+from pdd_cli.reading.sources import Content, Document, Source, Unopened, printable
 from pdd_cli.reading.streams import FileStream
 from pdd_cli.runtime.runners import Runner, WorkerLost
 
@@ -52,7 +53,7 @@ def _batched(documents: Iterable[Document]) -> Iterator[list[Document]]:
 def _unopened(file: File, source: Source) -> Content:
     if file.error or file.name.endswith(".cif") or CIF_NAME.search(file.name):
         return file.error or file.path
-    return Unopened(file.path, file.name, source.format)
+    return Unopened(file.path, file.name, source.format, source.structure_key)
 
 
 def _as_skip(error: Exception) -> Unreadable:

@@ -1,5 +1,6 @@
 """The pieces that a file is cut into, and the records that are sent to workers."""
 
+import hashlib
 import math
 from enum import Enum
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class Piece(NamedTuple):
     separator: bytes = b""  # the comma and white space before the text
     fault: Unreadable | None = None  # why a record is not worth parsing
     holds_more: bool = False  # the record has structures besides the one that is read, as that of a relaxation does
+    flags: int = 0
 
 
 class Record(NamedTuple):
@@ -38,6 +40,23 @@ class Record(NamedTuple):
     format: str
     data: bytes
     fields: tuple[float, ...] = ()  # the job's fields, where its table or database has them beside it
+    flags: int = 0  # what the file shows about it and its own bytes do not; they join its notes
+    digest: bytes = b""  # on request, where `data` is not all of it: `digest_of` everything but its id
+
+
+Named = tuple[str, bytes | Record | Unreadable]  # plain bytes are a normalised CIF block
+
+
+def inner_name(outer: str, inner: str) -> str:
+    return f"{outer}#{inner}" if inner else outer
+
+
+def digest_of(*parts: bytes) -> bytes:
+    digest = hashlib.blake2b(digest_size=20)
+    for part in parts:
+        digest.update(len(part).to_bytes(8, "little"))
+        digest.update(part)
+    return digest.digest()
 
 
 def broken(message: str) -> Unreadable:

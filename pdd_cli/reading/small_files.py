@@ -3,17 +3,16 @@
 import io
 import os
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, islice
 
+from pdd_cli.errors import Unreadable
 from pdd_cli.reading.cif.blocks import is_single_block, structure_blocks
 from pdd_cli.reading.cif.plain import are_single_blocks
-from pdd_cli.reading.contents import kind_of
-from pdd_cli.reading.dispatch import split
+from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
-from pdd_cli.reading.files.containers import Container, container_of
-from pdd_cli.reading.names import ASE, CIF
-from pdd_cli.reading.records import Record, Role
-from pdd_cli.reading.sources import Unopened
+from pdd_cli.reading.formats import CIF, TABLE, container_of, is_binary, kind_of
+from pdd_cli.reading.records import Record
+from pdd_cli.reading.sources import FILE, Source, Unopened
 from pdd_cli.reading.text.normalising import normalise
 
 # No compressed file, archive or table starts like this, except a tar, which has zero bytes.
@@ -51,9 +50,18 @@ def _sole_block(data: bytes) -> bytes | None:
     return None if first.name or next(blocks, None) else first.text
 
 
-def _sole_record(data: bytes, format: str) -> Record | None:
-    first, *others = (piece for piece in split(format, [data]) if piece.role is not Role.PUNCTUATION)
-    return None if others or first.name or first.fault or first.holds_more else Record(format, first.text)
+def _sole_record(data: bytes, format: str, file: Unopened, fields: Sequence[str]) -> Record | None:
+    contents = Contents(
+        Source(file.name, FILE, file.path, format=file.format, structure_key=file.structure_key), fields
+    )
+    try:
+        found = list(islice(contents.of_text(file.name, data, format), 2))
+    except Unreadable:
+        return None
+    if len(found) != 1 or contents.has_other_data:
+        return None
+    name, record = found[0]
+    return record if name == file.name and isinstance(record, Record) else None
 
 
 def read_plain_files(contents: Sequence[object], most_bytes: int) -> dict[int, bytes]:
@@ -75,12 +83,14 @@ def read_plain_files(contents: Sequence[object], most_bytes: int) -> dict[int, b
     return dict(compress(texts.items(), are_single_blocks(list(texts.values()))))
 
 
-def sole_structure(file: str | Unopened) -> bytes | Record | None:
+def sole_structure(file: str | Unopened, fields: Sequence[str] = ()) -> bytes | Record | None:
     """A file's one block or record, or None if the file must be streamed. A plain path is that of a CIF."""
     data = _short_content(file if isinstance(file, str) else file.path)
     if data is None:
         return None
-    kind = container_of(data) or CIF if isinstance(file, str) else kind_of(data, file.name, file.format)
-    if isinstance(kind, Container) or kind == ASE:
+    if isinstance(file, str):
+        return None if container_of(data) else _sole_block(data)
+    kind = kind_of(data, file.name, file.format)
+    if not isinstance(kind, str) or is_binary(kind) or TABLE[kind].is_table:
         return None
-    return _sole_block(data) if kind == CIF else _sole_record(data, kind)
+    return _sole_block(data) if kind == CIF else _sole_record(data, kind, file, fields)

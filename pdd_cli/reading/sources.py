@@ -2,23 +2,19 @@
 
 import itertools
 import os
-import re
 import stat
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
+from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.patterns import pattern_for, suggestion
-from pdd_cli.reading.names import FORMATS
+from pdd_cli.reading.formats import CIF_NAME, FORMATS
 from pdd_cli.reading.records import Record
 
 FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
 
 _FILES_LOOKED_AT = 10_000  # for advice on a folder without CIFs
-_COMPRESSED = r"(?:\.(?:gz|bz2|xz))?\Z"
-CIF_NAME = re.compile(r"\.m?cif" + _COMPRESSED, re.IGNORECASE)
-ARCHIVE_NAME = re.compile(rf"\.(?:zip\Z|t(?:gz|bz2?|xz)\Z|tar{_COMPRESSED})", re.IGNORECASE)
-TABLE_NAME = re.compile(rf"\.(?:parquet\Z|pq\Z|[ct]sv{_COMPRESSED})", re.IGNORECASE)
 
 
 class Source(NamedTuple):
@@ -40,6 +36,10 @@ class Source(NamedTuple):
     def named_path(self, file: str) -> str:
         """The same path in the user's own terms."""
         return {FILE: self.name, FOLDER: os.path.join(self.name, file)}.get(self.kind, file)
+
+    def format_of(self, file: str) -> str | None:
+        """The format that was given for one of its files. In folders and lists, those named as CIFs stay CIFs."""
+        return self.format if self.kind in (FILE, STDIN) or not CIF_NAME.search(file) else None
 
     def place(self) -> tuple[str, ...]:
         """Equal for two spellings of one source."""
@@ -94,6 +94,7 @@ class Unopened(NamedTuple):
     path: str
     name: str
     format: str | None
+    structure_key: str | None = None
 
 
 # A path to a CIF, a normalised CIF block, the same two for other formats, or why there is none of them.

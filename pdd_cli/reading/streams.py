@@ -5,55 +5,35 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 
 from pdd_cli.errors import Unreadable
-from pdd_cli.reading.contents import Contents, Named, Opened, given_format, open_content
+from pdd_cli.reading.ase import database_type
+from pdd_cli.reading.contents import Contents
+from pdd_cli.reading.files.archive_kinds import Archive
 from pdd_cli.reading.files.archives import MemberNames, tar_members, zip_members
-from pdd_cli.reading.files.containers import Container
 from pdd_cli.reading.files.identity import FileKind
-from pdd_cli.reading.files.name_set import NameSet
 from pdd_cli.reading.files.patterns import suggestion
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS, read_failure
 from pdd_cli.reading.files.walk import File
-from pdd_cli.reading.names import ASE, CIF
-from pdd_cli.reading.recognition import database_type
-from pdd_cli.reading.records import Record
-from pdd_cli.reading.sources import FILE, STDIN, Document, Source, printable
-
-_ARCHIVES = (Container.TAR, Container.ZIP)
-_FEW_REPEATS = 8  # up to here a free suffix is found by trying each, which needs no memory
+from pdd_cli.reading.formats import ASE, CIF, CSV, TABLE
+from pdd_cli.reading.opened import Opened, open_content
+from pdd_cli.reading.record_ids import UniqueIds
+from pdd_cli.reading.records import Named, Record
+from pdd_cli.reading.sources import FILE, STDIN, Document, Source
 
 
 def _file_kind(opened: Opened) -> FileKind:
-    if isinstance(opened.kind, Container):
-        return FileKind.ARCHIVE if opened.kind in _ARCHIVES else FileKind.TABLE
-    if opened.kind == ASE and database_type(opened.head):
+    if isinstance(opened.kind, Archive):
+        return FileKind.ARCHIVE
+    if TABLE[opened.kind].is_table or (opened.kind == ASE and database_type(opened.head)):
         return FileKind.TABLE
     return FileKind.CIF if opened.kind == CIF else FileKind.OTHER_FORMAT
-
-
-class UniqueIds:
-    """A repeated name gets `~2`, `~3` and so on."""
-
-    def __init__(self) -> None:
-        self._taken = NameSet()
-        self._last_suffix: dict[str, int] = {}  # of names that are often repeated
-
-    def claim(self, name: str) -> str:
-        name = printable(name)
-        unique, suffix = name, self._last_suffix.get(name, 1)
-        while not self._taken.add(unique):
-            suffix += 1
-            unique = f"{name}~{suffix}"
-        if suffix > _FEW_REPEATS:
-            self._last_suffix[name] = suffix
-        return unique
 
 
 class FileStream:
     """One pass through a file. Afterwards `kind` says what it turned out to be."""
 
-    def __init__(self, file: File, source: Source, fields: Sequence[str] = ()) -> None:
+    def __init__(self, file: File, source: Source, fields: Sequence[str] = (), wants_digests: bool = False) -> None:
         self._file, self._source = file, source
-        self._ids, self._contents = UniqueIds(), Contents(source, fields)
+        self._ids, self._contents = UniqueIds(), Contents(source, fields, wants_digests)
         self.kind = FileKind.CIF if file.is_regular else FileKind.STREAM
         self.count = 0  # of the documents so far
 
@@ -93,15 +73,15 @@ class FileStream:
         file, source = self._file, self._source
         path = file.path if file.is_regular else None
         with nullcontext(sys.stdin.buffer) if source.kind == STDIN else open(file.path, "rb") as raw:
-            opened = open_content(file.name, raw, given_format(file.name, source), path)
-            if source.cif_column and not path and not isinstance(opened.kind, Container):
-                opened = opened._replace(kind=Container.CSV)
+            opened = open_content(file.name, raw, source.format_of(file.name), path)
+            if source.cif_column and not path and _file_kind(opened) in (FileKind.CIF, FileKind.OTHER_FORMAT):
+                opened = opened._replace(kind=CSV)
             if path:
                 self.kind = _file_kind(opened)
-            if opened.kind not in _ARCHIVES:
+            if not isinstance(opened.kind, Archive):
                 yield from self._contents.of_file(opened)
                 return
-            if opened.kind is Container.TAR:
+            if opened.kind is Archive.TAR:
                 found = tar_members(opened.stream, path, members)
             elif path:
                 found = zip_members(path, members)

@@ -16,7 +16,7 @@ import pytest
 
 from pdd_cli import Settings
 from pdd_cli.errors import ArgumentError, InputError
-from pdd_cli.reading import rewriting
+from pdd_cli.reading.cif import cif_copy
 from pdd_cli.reading.entries import Job
 from pdd_cli.reading.files.walk import Walker
 from pdd_cli.reading.kept import check_rewritable, write_kept
@@ -175,7 +175,7 @@ def test_a_store_keeps_fields_and_follows_their_changes():
 @pytest.mark.parametrize("end", ["", "\n", "#===END\n\n", "# End of data\n"])
 @pytest.mark.parametrize("dropped", [{"s1"}, {"s1", "s2"}, {"s0", "s3"}])
 def test_comments_go_with_the_block_below_them(dropped, end, size, monkeypatch):
-    monkeypatch.setattr(rewriting, "chunks", lambda stream: iter(lambda: stream.read(size), b""))
+    monkeypatch.setattr(cif_copy, "chunks", lambda stream: iter(lambda: stream.read(size), b""))
     files = {name: f"#---\n# about {name}\n\n{cif(name, crystal)}{end}" for name, crystal in CRYSTALS.items()}
     Path("all.cif").write_text("".join(files.values()))
     start = "#---\n# about s0\n\n" if "s0" in dropped else ""

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import pdd_cli
-from pdd_cli.reading.dispatch import split
 from pdd_cli.reading.extxyz import frame as odd_frames
 from pdd_cli.reading.extxyz import plain_frames
+from pdd_cli.reading.json import layouts, plain_structures
 from pdd_cli.reading.stating import state_each
-from tests.dumps import airss, assert_same, atoms_of, crystals_of, entry, jarvis, optimade, read, write
+from tests.dumps import airss, assert_same, atoms_of, crystals_of, entry, jarvis, optimade, read, split, write
 
 CRYSTALS = crystals_of(3)
 WORDS = [

@@ -17,11 +17,10 @@ import pytest
 
 import pdd_cli
 from pdd_cli import limits
-from pdd_cli.reading.dispatch import split
 from pdd_cli.reading.json import json_splitting
 from pdd_cli.reading.records import Role
 from pdd_cli.reading.text import cutting
-from tests.dumps import WRITERS, airss, assert_same, atoms_of, cif, crystals_of, entry, pymatgen, read, write
+from tests.dumps import WRITERS, airss, assert_same, atoms_of, cif, crystals_of, entry, pymatgen, read, split, write
 from tests.running import SAMPLES, error_of, pairs, pdd, rows
 
 CRYSTALS = crystals_of(4)

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from pdd_cli.errors import Unreadable, cause
 from pdd_cli.reading import packed
+from pdd_cli.reading.ase import TRAJECTORY_MAGIC, database_type
 from pdd_cli.reading.ase.ase_atoms import listing_of
-from pdd_cli.reading.names import PACKED
-from pdd_cli.reading.recognition import TRAJECTORY_MAGIC, database_type
+from pdd_cli.reading.formats import PACKED
 from pdd_cli.reading.records import ID_KEYS, Record, as_field, broken, follow
 
 _Load = Callable[[], Any]  # gives `Atoms`, with the record's own values in its `info`

@@ -10,12 +10,13 @@ from itertools import chain
 from typing import IO
 
 from pdd_cli.errors import Unreadable, cause
+from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.compression import CHUNK, READ_ERRORS, chunks, decompressed, joined
 from pdd_cli.reading.files.name_set import NameSet
 from pdd_cli.reading.files.patterns import is_included, pattern_for
 from pdd_cli.reading.files.temporary import needing_room
 from pdd_cli.reading.files.walk import is_litter
-from pdd_cli.reading.sources import ARCHIVE_NAME, CIF_NAME
+from pdd_cli.reading.formats import CIF_NAME
 
 Member = tuple[str, IO[bytes] | bytes | Unreadable]
 

@@ -7,6 +7,7 @@ when the file breaks off. So the streams of a file are joined here, from the pla
 import bz2
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -14,11 +15,16 @@ from typing import IO, Any, cast
 
 CHUNK = 1 << 20
 _GZIP, _BZIP2, _XZ = MAGIC = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ\x00")
+COMPRESSED_END = r"(?:\.(?:gz|bz2|xz))?\Z"  # the pattern of what may follow a format's suffix
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 
 _STEP = 1 << 16  # bytes that are read or decoded at once
 _HEAD = 512  # a tar header
 _PADDING = b"\0 \t\r\n"  # zeros are legal after a stream, and a mailer or an editor may add a line end
+
+
+def without_compression(name: str) -> str:
+    return re.sub(COMPRESSED_END, "", name, flags=re.IGNORECASE)
 
 
 class _Joined(io.BufferedIOBase):

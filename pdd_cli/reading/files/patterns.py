@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from pdd_cli.reading.recognition import format_by_name
+from pdd_cli.reading.files.compression import without_compression
+from pdd_cli.reading.formats import format_by_name, table_by_name
 
-_COMPRESSION = re.compile(r"\.(?:gz|bz2|xz)\Z", re.IGNORECASE)
 _VASP_NAME = re.compile("POSCAR|CONTCAR", re.IGNORECASE)
-_TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv")
 
 
 @lru_cache(maxsize=256)
@@ -23,16 +22,16 @@ def is_included(path: str, patterns: tuple[str, ...]) -> bool:
     """A pattern fits a file's name or, if it has a slash, the end of its path. Case and compression do not matter."""
     for pattern in patterns:
         name, fits = path if "/" in pattern else posixpath.basename(path), _compiled(pattern).match
-        if fits(name) or fits(_COMPRESSION.sub("", name)):
+        if fits(name) or fits(without_compression(name)):
             return True
     return False
 
 
 def pattern_for(path: str) -> str | None:
     """One that takes this file and its like, if its name is that of a format or a table."""
-    name = _COMPRESSION.sub("", posixpath.basename(path))
+    name = without_compression(posixpath.basename(path))
     suffix = posixpath.splitext(name)[1].lower()
-    if suffix in _TABLE_SUFFIXES or format_by_name(suffix):
+    if table_by_name(suffix) or format_by_name(suffix):
         return f"*{suffix}"
     if word := _VASP_NAME.search(name):
         return "*" * (word.start() > 0) + word[0].upper() + "*" * (word.end() < len(name))

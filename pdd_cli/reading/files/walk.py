@@ -7,11 +7,12 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable, cause
+from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.identity import FileKind, FileRecord, entry_identity, folder_identity, real_entry
 from pdd_cli.reading.files.name_set import sorted_names
 from pdd_cli.reading.files.patterns import is_included
-from pdd_cli.reading.recognition import format_by_name
-from pdd_cli.reading.sources import ARCHIVE_NAME, CIF_NAME, FILE, FOLDER, MEMORY, STDIN, TABLE_NAME, Source, file_stamp
+from pdd_cli.reading.formats import CIF_NAME, container_by_name, format_by_name
+from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
 
@@ -50,7 +51,7 @@ def _is_wanted(path: str, include: tuple[str, ...]) -> bool:
 
 
 def _is_container(name: str) -> bool:
-    return bool(ARCHIVE_NAME.search(name) or TABLE_NAME.search(name))
+    return container_by_name(name) is not None
 
 
 def _listing(folder: str) -> Iterable[str]:

@@ -1,1 +1,9 @@
 """JSON and JSON Lines."""
+
+import re
+
+_START = re.compile(rb'\s*+(?:\[\s*+)*+(?:\{\s*+["}]|(?<=\[)])')
+
+
+def recognises(text: bytes) -> bool:
+    return bool(_START.match(text))

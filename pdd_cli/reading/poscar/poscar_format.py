@@ -1,0 +1,12 @@
+"""POSCAR as a row of the table of formats."""
+
+from functools import partial
+
+from pdd_cli.reading.formats import POSCAR
+from pdd_cli.reading.poscar.poscar_record import parse, split
+from pdd_cli.reading.text.pieces import read_pieces, write_kept_pieces
+
+__all__ = ["parse", "read", "write_kept"]
+
+read = partial(read_pieces, POSCAR, split)
+write_kept = partial(write_kept_pieces, split)

@@ -1,0 +1,12 @@
+"""`.res` as a row of the table of formats."""
+
+from functools import partial
+
+from pdd_cli.reading.formats import RES
+from pdd_cli.reading.res.res_record import parse, split
+from pdd_cli.reading.text.pieces import read_pieces, write_kept_pieces
+
+__all__ = ["parse", "read", "write_kept"]
+
+read = partial(read_pieces, RES, split)
+write_kept = partial(write_kept_pieces, split)
