@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.overlays.elements import compared_atoms
-from pdd_cli.overlays.proof import Proof, Undecided, prove
+from pdd_cli.overlays.proof import Proof, Undecided
 from pdd_cli.overlays.relations.fractions import FractionIndex, fractions_of
 from pdd_cli.overlays.relations.kinds import UNRELATED, unrelated
 from pdd_cli.overlays.rules import OverlayRules
@@ -15,7 +14,8 @@ from pdd_cli.runtime.arrays import Array
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.ignoring import ignoring
-from pdd_cli.search.overlayer import limits_of
+from pdd_cli.search.matches.interface import Batch, Judge
+from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.relation_tasks import disordered_forms, distortions, make_relation_task
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
@@ -29,14 +29,20 @@ class Comparison(NamedTuple):
     is_other_hand: bool = False  # only the ban on reflections stands against an overlay
 
 
+def judge_of(collection: Collection, pair: Array, match: str, rules: OverlayRules) -> Judge:
+    """It has the two crystals as 0 and 1."""
+    entries, chosen = np.array([pair["a"], pair["b"]]), load_match(match)
+    parcel = ignoring(collection, rules.ignored_numbers).geometry.parcel(entries)
+    compositions = np.array([0, not pair["same_composition"]], np.int64)
+    return chosen.judge(Batch(parcel.crystals(), parcel, compositions, chosen.marks(collection, entries), None), rules)
+
+
 def prove_pair(collection: Collection, pair: Array, criteria: Criteria) -> Proof | None:
     """The overlay that tables show for this pair. Raises Undecided."""
-    if not pair["same_composition"]:
-        return None
-    geometry = ignoring(collection, criteria.overlay.ignored_numbers).geometry
-    crystals = geometry.crystals(np.array([pair["a"], pair["b"]]))
-    rules = criteria.site_rules if pair["same_sites"] and criteria.match != "structure" else criteria.overlay
-    return prove(compared_atoms(crystals, rules.ignored_numbers), limits_of(rules))
+    if criteria.by_overlay:
+        return judge_of(collection, pair, criteria.match, criteria.overlay).prove(0, 1)
+    rules = criteria.site_rules if pair["same_sites"] else criteria.overlay
+    return judge_of(collection, pair, "structure", rules).prove(0, 1)
 
 
 def _overlays_if_reflected(collection: Collection, pair: Array, criteria: Criteria) -> bool:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from pdd_cli import tolerances
 from pdd_cli.errors import ArgumentError
 from pdd_cli.overlays.rules import DEFAULT_RULES, OverlayRules
+from pdd_cli.search.matches.match_table import OVERLAY_MATCHES
 from pdd_cli.settings import require_minkowski, require_one_of
 
 INVARIANTS = ("pda", "pdd", "pnd")
-MATCHES = ("geometry", "composition", "sites", "structure")
+MATCHES = ("geometry", "composition", "sites", *OVERLAY_MATCHES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,16 @@ class Criteria:
             raise ArgumentError(
                 "an exact search compares moments of the PDD, which change with scale: it cannot use pnd"
             )
+
+    @property
+    def by_overlay(self) -> bool:
+        """Whether the match is one of those in `search.matches`, whose tables show the measures of each overlay."""
+        return self.match in OVERLAY_MATCHES
+
+    @property
+    def needs_overlay(self) -> bool:
+        """Whether a pair stands or falls with an overlay, and so can be undecided."""
+        return self.by_overlay or self.match == "sites"
 
     @property
     def cutoff(self) -> float:
@@ -79,8 +90,8 @@ def make_criteria(
     match: str = "geometry",
     overlay: OverlayRules = DEFAULT_RULES,
 ) -> Criteria:
-    """A search by structure has no limit on the EMD, unless one is asked for."""
-    any_distance = match == "structure" and threshold is None and not exact
+    """A match by overlay has no limit on the EMD, unless one is asked for."""
+    any_distance = match in OVERLAY_MATCHES and threshold is None and not exact
     if threshold is None:
         threshold = tolerances.EXACT if exact else tolerances.NEAR
     return Criteria(

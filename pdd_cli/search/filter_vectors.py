@@ -2,7 +2,7 @@
 
 - Mean rows: their distance never exceeds the EMD (Theorem 4.4), also on their first few columns alone.
 - Moment keys, for an exact search: they are some of the moments that must agree.
-- Lattice keys, for a search by structure: a strain moves none of them by more than itself.
+- Lattice keys, for a match by overlay: a strain moves none of them by more than itself.
 """
 
 from dataclasses import dataclass
@@ -16,10 +16,13 @@ from pdd_cli.invariants.crystal import crystal_amds, crystal_pdds, site_rows
 from pdd_cli.invariants.distributions import convert
 from pdd_cli.invariants.moment_keys import MOMENT_KEYS, MOMENTS, moment_key_places
 from pdd_cli.invariants.moments import means, moments
-from pdd_cli.runtime.arrays import Array, Float32_2D, Float64_2D, Int32_1D, Int64_1D, batches
+from pdd_cli.overlays.rules import DEFAULT_RULES, OverlayRules
+from pdd_cli.runtime.arrays import Array, Float64_2D, Int32_1D, Int64_1D, batches
 from pdd_cli.runtime.scratch.columns import Column
 from pdd_cli.runtime.workers import Workers
 from pdd_cli.search.collection.geometry import Geometry, Parcel, Piece
+from pdd_cli.search.matches.interface import Described
+from pdd_cli.search.matches.match_table import load_match
 
 MEANS, MOMENT_VECTORS, LATTICES = "means", "moments", "lattices"
 FEW_COLUMNS = 16  # of the mean row: cheap to find, and on real databases they rule out three quarters of the atoms
@@ -32,18 +35,14 @@ class Recipe(NamedTuple):
     kind: str
     columns: int  # the neighbours that are needed
     invariant: str = "pda"
-    ignored: tuple[int, ...] = ()  # atomic numbers
+    match: str = ""  # the one that describes lattices
+    rules: OverlayRules = DEFAULT_RULES
 
     @property
     def width(self) -> int:
-        return {MEANS: self.columns, MOMENT_VECTORS: MOMENT_KEYS, LATTICES: 6}[self.kind]
-
-
-class _Described(NamedTuple):
-    vectors: Float32_2D
-    owners: Int64_1D  # the crystal that each vector is of
-    cell_atoms: Int64_1D | None = None  # for lattices, the atoms in the cell that each stands for
-    reductions: Array | None = None
+        if self.kind == LATTICES:
+            return load_match(self.match).width
+        return self.columns if self.kind == MEANS else MOMENT_KEYS
 
 
 def _stored_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
@@ -62,35 +61,26 @@ def _computed_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
     return convert(amds, crystal_ppc(crystals), "pdd", recipe.invariant)
 
 
-def _describe_lattices(parcel: Parcel, recipe: Recipe) -> _Described:
-    from pdd_cli.overlays.elements import compared_atoms
-    from pdd_cli.overlays.reduction import lattice_keys, reduce_crystals
-
-    reductions = reduce_crystals(compared_atoms(parcel.crystals(), recipe.ignored))
-    owners, cell_atoms, coordinates = lattice_keys(reductions)
-    return _Described(coordinates.astype(np.float32), owners, cell_atoms, reductions)
-
-
-def _describe(task: tuple[Parcel, Recipe]) -> _Described:
+def _describe(task: tuple[Parcel, Recipe]) -> Described:
     parcel, recipe = task
     if recipe.kind == LATTICES:
-        return _describe_lattices(parcel, recipe)
+        return load_match(recipe.match).describe(parcel, recipe.rules)
     parts = [
         _stored_vectors(piece, recipe) if piece.holder.has_invariants else _computed_vectors(piece, recipe)
         for piece in parcel.pieces
     ]
     vectors = np.concatenate(parts, dtype=np.float32)
-    return _Described(vectors, np.arange(len(vectors)))
+    return Described(vectors, np.arange(len(vectors)))
 
 
-def short_keys(compositions: Int64_1D, cell_atoms: Int64_1D | int = 0) -> Int32_1D:
-    """32 bits are enough: a collision adds candidates, and verification compares the whole composition."""
-    return (compositions + cell_atoms * 0x9E3779B1).astype(np.int32)
+def short_keys(buckets: Int64_1D, within_buckets: Int64_1D | int = 0) -> Int32_1D:
+    """32 bits are enough: a collision adds candidates, and verification rules them out."""
+    return (buckets + within_buckets * 0x9E3779B1).astype(np.int32)
 
 
 @dataclass(frozen=True)
 class Vectors:
-    """One row per vector, by rising entry. An entry has one, or up to three if they are of lattices."""
+    """One row per vector, by rising entry. An entry has one, or several if they are of lattices."""
 
     values: Column
     entries: Int32_1D
@@ -109,10 +99,10 @@ def describe(
     entries: Int32_1D,
     atoms: Int32_1D,
     recipe: Recipe,
-    compositions: Int64_1D | None,
+    buckets: Int64_1D | None,
     workers: Workers,
 ) -> Vectors:
-    """The vectors of these entries, in rising order. `atoms` and `compositions` are by entry number."""
+    """The vectors of these entries, in rising order. `atoms` and `buckets` are by entry number."""
     values = Column(np.float32, recipe.width)
     reductions: Column | None = None
     owners, keys = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
@@ -125,13 +115,13 @@ def describe(
         for share, found in zip(shares, workers.anywhere.map(_describe, tasks), strict=True):
             values.append(found.vectors)
             owners.append(share[found.owners])
-            if compositions is not None:
-                keys.append(short_keys(compositions[owners[-1]], 0 if found.cell_atoms is None else found.cell_atoms))
+            if buckets is not None:
+                keys.append(short_keys(buckets[owners[-1]], 0 if found.keys is None else found.keys))
             if found.reductions is not None:
                 reductions = reductions or Column(found.reductions.dtype)
                 reductions.append(found.reductions[found.owners])
             advance(len(share))
-    return Vectors(values, np.concatenate(owners), None if compositions is None else np.concatenate(keys), reductions)
+    return Vectors(values, np.concatenate(owners), None if buckets is None else np.concatenate(keys), reductions)
 
 
 def vector_error(recipe: Recipe, largest: float, q: float) -> float:

@@ -34,7 +34,7 @@ def index_store(store: "Snapshot", workers: Workers) -> None:
         write_index(store, kind, build_trees(vectors, rows, workers.threads, workers.budget.task_bytes(size)))
 
 
-def stored_slabs(side: Side, criteria: Criteria, compositions: Int64_1D | None) -> list[Slab] | None:
+def stored_slabs(side: Side, criteria: Criteria, buckets: Int64_1D | None) -> list[Slab] | None:
     """The index of the side's store, if it has one that serves this search."""
     store = side.sole_store
     if store is None or criteria.any_distance or (criteria.invariant != "pda" and not criteria.exact):
@@ -48,7 +48,7 @@ def stored_slabs(side: Side, criteria: Criteria, compositions: Int64_1D | None) 
     slabs = []
     for tree, rows in stored:
         entries = rows + np.int32(side.start)
-        keys = None if compositions is None else short_keys(compositions[entries])
+        keys = None if buckets is None else short_keys(buckets[entries])
         boxes, largest = (tree.array(VectorTree._fields.index(name)) for name in ("boxes", "largest"))
         slabs.append(make_slab(tree, entries, keys, boxes[1], float(largest[0])))
     return slabs

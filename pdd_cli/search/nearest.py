@@ -13,7 +13,7 @@ from pdd_cli import tolerances
 from pdd_cli.runtime.arrays import Array, Float32_2D, Float64_1D, Int32_1D, chunks_of, is_among
 from pdd_cli.runtime.runners import Runner
 from pdd_cli.search.filter_vectors import vector_error
-from pdd_cli.search.pair_records import OVERLAID_PAIR, join_pairs
+from pdd_cli.search.pair_records import join_pairs, pair_type
 from pdd_cli.search.pairs import find_pairs
 from pdd_cli.search.screen import screen
 from pdd_cli.search.search import Search
@@ -97,9 +97,9 @@ def _nearest_by_distance(search: Search, count: int) -> Iterator[Array]:
     collection, threads = search.collection, search.workers.threads
     assert collection.reference
     asking = collection.in_rank_order(collection.own)
-    if search.required_compositions is not None:
-        known = np.sort(search.compositions[collection.active(collection.reference)])
-        asking = asking[is_among(search.compositions[asking], known)]
+    if search.buckets is not None:
+        known = np.sort(search.buckets[collection.active(collection.reference)])
+        asking = asking[is_among(search.buckets[asking], known)]
     finder = _Finder(search, count)
     rows = (row for some in chunks_of(asking, 4096) for row in np.searchsorted(finder.own.entries, some).tolist())
     if len(asking) < threads.jobs:  # too few to share out, so the candidates of each are
@@ -109,14 +109,14 @@ def _nearest_by_distance(search: Search, count: int) -> Iterator[Array]:
 
 def _with_overlays(search: Search, pairs: Array) -> Array:
     tasks = make_tasks(search, pairs["a"], pairs["b"], Wanted(overlay=True), shared_out=False)
-    measured = join_pairs(list(map(measure, tasks)), OVERLAID_PAIR)
+    measured = join_pairs(list(map(measure, tasks)), pair_type(search.criteria, True))
     for name in ("same_sites", "is_undecided"):
         measured[name] = pairs[name]
     return measured
 
 
 def _nearest_matches(search: Search, count: int, with_overlays: bool) -> Iterator[Array]:
-    """A match by sites or by structure is rare, so all are found and the nearest of them are kept."""
+    """A match that needs an overlay is rare, so all are found and the nearest of them are kept."""
     rank, waiting = search.collection.rank, None
     for pairs in find_pairs(search, with_overlays):
         for own in np.split(pairs, np.flatnonzero(np.diff(pairs["a"])) + 1):
@@ -130,7 +130,7 @@ def _nearest_matches(search: Search, count: int, with_overlays: bool) -> Iterato
 
 def find_nearest(search: Search, count: int, with_overlays: bool = False) -> Iterator[Array]:
     """For each checked entry that has any, in rank order, its nearest among those that meet `criteria.match`."""
-    if search.criteria.match in ("sites", "structure"):
+    if search.criteria.needs_overlay:
         return _nearest_matches(search, count, with_overlays)
     found = filter(len, _nearest_by_distance(search, count))
     return map(partial(_with_overlays, search), found) if with_overlays else found

@@ -8,8 +8,7 @@ from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.overlays.reduction import REDUCTION, reduce_crystals
 from pdd_cli.overlays.rules import OverlayRules
 from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D
-from pdd_cli.search.criteria import Criteria
-from pdd_cli.search.pair_records import MEASURED, MEASURES
+from pdd_cli.search.pair_records import MEASURES, blank_measures
 
 
 def limits_of(rules: OverlayRules) -> Limits:
@@ -21,10 +20,9 @@ def limits_of(rules: OverlayRules) -> Limits:
 class Overlayer:
     """Takes pairs of one composition, as places among its crystals. Each crystal is reduced when first needed."""
 
-    def __init__(self, crystals: Crystals, criteria: Criteria, reductions: Array | None) -> None:
+    def __init__(self, crystals: Crystals, ignored: tuple[int, ...], reductions: Array | None) -> None:
         count = len(crystals.cells)
-        self._crystals = compared_atoms(crystals, criteria.overlay.ignored_numbers)
-        self._criteria = criteria
+        self.crystals = compared_atoms(crystals, ignored)
         self._reductions = np.zeros(count, REDUCTION) if reductions is None else reductions
         self._is_reduced = np.full(count, reductions is not None)
 
@@ -33,27 +31,18 @@ class Overlayer:
         is_needed[a] = is_needed[b] = True
         missing = np.flatnonzero(is_needed & ~self._is_reduced)
         if len(missing):
-            self._reductions[missing] = reduce_crystals(self._crystals.take(missing))
+            self._reductions[missing] = reduce_crystals(self.crystals.take(missing))
             self._is_reduced[missing] = True
-        return find_overlays(self._crystals, self._reductions, a, b, limits_of(rules), effort)
+        return find_overlays(self.crystals, self._reductions, a, b, limits_of(rules), effort)
 
     def decide(self, a: Int64_1D, b: Int64_1D, rules: OverlayRules) -> tuple[Bool_1D, Bool_1D]:
         """Whether each pair has an overlay, and whether the search stopped at its limit."""
         status = self._find(a, b, rules, ANY)["status"]
         return status == FOUND, status == UNDECIDED
 
-    def measure(self, a: Int64_1D, b: Int64_1D, is_wanted: Bool_1D, is_near: Bool_1D) -> Array:
-        """What a table shows: the overlay behind `same_sites` if there is one, unless structures are matched."""
-        criteria, measured = self._criteria, np.zeros(len(a), MEASURED)
-        for name in MEASURES:
-            measured[name] = np.nan
-        attempts = [(criteria.overlay, is_wanted)]
-        if criteria.match != "structure":
-            attempts.insert(0, (criteria.site_rules, is_wanted & is_near))
-        for rules, is_tried in attempts:
-            tried = np.flatnonzero(is_tried & np.isnan(measured["rmsd"]))
-            found = self._find(a[tried], b[tried], rules, BEST)
-            is_found = found["status"] == FOUND
-            for name in (*MEASURES, "mirror"):
-                measured[name][tried[is_found]] = found[name][is_found]
+    def measure(self, a: Int64_1D, b: Int64_1D, rules: OverlayRules) -> Array:
+        """One MEASURED for each pair."""
+        found, measured = self._find(a, b, rules, BEST), blank_measures(len(a))
+        for name in (*MEASURES, "mirror"):
+            measured[name] = found[name]
         return measured

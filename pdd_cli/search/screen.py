@@ -86,8 +86,9 @@ def screen(task: Task) -> Task:
     a, b = places.reshape(2, -1)
     return task._replace(
         entries=task.entries[used],
-        parcel=parcel_of(crystals.take(used)),
+        parcel=parcel_of(crystals, *task.parcel.occupancies(), used),
         compositions=task.compositions[used],
+        marks=task.marks[used],
         a=a,
         b=b,
     )

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pdd_cli.crystals.composition import composition_key, parse_formula
-from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, chunks_of, is_among
+from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, UInt8_1D, chunks_of, is_among
 from pdd_cli.runtime.workers import Workers
 from pdd_cli.search.collection.collection import Collection, Side
 from pdd_cli.search.collection.tables import ROWS_AT_ONCE
@@ -23,6 +23,7 @@ from pdd_cli.search.filter_vectors import (
 )
 from pdd_cli.search.ignoring import ignoring
 from pdd_cli.search.indexing import stored_slabs
+from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.slabs import Slab, build_slabs
 
 
@@ -53,36 +54,45 @@ class Search:
         )
         return np.fromiter((_composition_without(formula, ignored) for formula in formulas), np.int64, len(entries))
 
-    @property
-    def required_compositions(self) -> Int64_1D | None:
-        return None if self.criteria.match == "geometry" else self.compositions
+    @cached_property
+    def buckets(self) -> Int64_1D | None:
+        """By entry. Only entries of one bucket can be a pair. None if any two can."""
+        criteria = self.criteria
+        if criteria.by_overlay:
+            return load_match(criteria.match).buckets(self.collection, self.compositions, criteria.overlay)
+        return None if criteria.match == "geometry" else self.compositions
 
-    def _compositions_of(self, side: Side) -> Int64_1D:
-        return self.compositions[side.span][self.collection.is_active[side.span]]
+    def marks(self, entries: Array) -> UInt8_1D:
+        if self.criteria.by_overlay:
+            return load_match(self.criteria.match).marks(self.collection, entries)
+        return np.zeros(len(entries), np.uint8)
+
+    def _of_active(self, values: Int64_1D, side: Side) -> Int64_1D:
+        return values[side.span][self.collection.is_active[side.span]]
 
     def compositions_repeat(self) -> bool:
         """Whether any two entries that the search compares have one composition."""
-        own, reference = np.sort(self._compositions_of(self.collection.own)), self.collection.reference
+        own, reference = np.sort(self._of_active(self.compositions, self.collection.own)), self.collection.reference
         if reference:
-            return bool(is_among(self._compositions_of(reference), own).any())
+            return bool(is_among(self._of_active(self.compositions, reference), own).any())
         return bool((own[1:] == own[:-1]).any())
 
     def _worth_describing(self, side: Side) -> Int32_1D:
-        """Where compositions must agree, an entry with one of its own needs no vector."""
+        """An entry with a bucket of its own needs no vector."""
         collection, entries = self.collection, self.collection.active(side)
-        if self.required_compositions is None:
+        if self.buckets is None:
             return entries
         if side is collection.reference:
-            shared = np.sort(self._compositions_of(collection.own))
+            shared = np.sort(self._of_active(self.buckets, collection.own))
         else:
-            everyone = np.sort(self.compositions[collection.is_active])
+            everyone = np.sort(self.buckets[collection.is_active])
             shared = everyone[1:][everyone[1:] == everyone[:-1]]
-        return entries[is_among(self.compositions[entries], shared)]
+        return entries[is_among(self.buckets[entries], shared)]
 
     def recipe(self, all_columns: bool = False) -> Recipe:
         criteria, k = self.criteria, self.collection.settings.k
         if criteria.any_distance:
-            return Recipe(LATTICES, FEW_COLUMNS, ignored=criteria.overlay.ignored_numbers)
+            return Recipe(LATTICES, FEW_COLUMNS, match=criteria.match, rules=criteria.overlay)
         if criteria.exact:
             return Recipe(MOMENT_VECTORS, k)
         return Recipe(MEANS, k if all_columns else min(k, FEW_COLUMNS), criteria.invariant)
@@ -94,7 +104,7 @@ class Search:
 
     def radius(self, recipe: Recipe, slabs: list[Slab]) -> float:
         """No pair has vectors that are farther apart."""
-        limit = self.criteria.overlay.max_strain + 1e-6 if recipe.kind == LATTICES else self.criteria.cutoff
+        limit = load_match(recipe.match).radius(recipe.rules) if recipe.kind == LATTICES else self.criteria.cutoff
         return limit + vector_error(recipe, max((slab.largest for slab in slabs), default=0), self.vector_q)
 
     def vectors(self, side: Side, recipe: Recipe) -> Vectors:
@@ -105,7 +115,7 @@ class Search:
                 self._worth_describing(side),
                 collection.entries.atoms,
                 recipe,
-                self.required_compositions,
+                self.buckets,
                 self.workers,
             )
         return self._vectors[side.start, recipe]
@@ -130,7 +140,7 @@ class Search:
 
     def indexes(self, sides: list[Side], all_columns: bool = False) -> tuple[Recipe, list[list[Slab]]]:
         """The slabs of each side. A stored index has all columns, so the other side then needs them too."""
-        stored = [stored_slabs(side, self.criteria, self.required_compositions) for side in sides]
+        stored = [stored_slabs(side, self.criteria, self.buckets) for side in sides]
         recipe = self.recipe(all_columns or any(stored))
         return recipe, [
             slabs or self.slabs(self.vectors(side, recipe)) for side, slabs in zip(sides, stored, strict=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, distinct_with_places
+from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D, UInt8_1D, distinct_with_places
 from pdd_cli.search.collection.geometry import Parcel
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.search import Search
@@ -30,6 +30,7 @@ class Task(NamedTuple):
     entries: Int32_1D
     parcel: Parcel
     compositions: Int64_1D
+    marks: UInt8_1D
     reductions: Array | None
     a: Int64_1D  # places in `entries`
     b: Int64_1D
@@ -63,6 +64,7 @@ def make_tasks(
             entries=entries,
             parcel=collection.geometry.parcel(entries),
             compositions=search.compositions[entries],
+            marks=search.marks(entries),
             reductions=search.reductions(entries),
             a=places[: len(a)],
             b=places[len(a) :],

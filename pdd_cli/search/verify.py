@@ -13,7 +13,9 @@ from pdd_cli.invariants.emd import emds, row_distances
 from pdd_cli.invariants.moment_keys import MOMENTS
 from pdd_cli.invariants.moments import means, moments
 from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D
-from pdd_cli.search.pair_records import OVERLAID_PAIR, PAIR, has_proven_distance
+from pdd_cli.search.matches.interface import Batch, Judge
+from pdd_cli.search.matches.match_table import load_match
+from pdd_cli.search.pair_records import blank_measures, has_proven_distance, measured_type, pair_type
 from pdd_cli.search.tasks import Task
 
 if TYPE_CHECKING:
@@ -37,10 +39,18 @@ class _Verifier:
     def overlayer(self) -> "Overlayer":
         from pdd_cli.search.overlayer import Overlayer
 
-        return Overlayer(self.crystals, self.criteria, self.task.reductions)
+        are_plain = self.criteria.by_overlay and load_match(self.criteria.match).has_plain_reductions
+        reductions = self.task.reductions if are_plain else None
+        return Overlayer(self.crystals, self.criteria.overlay.ignored_numbers, reductions)
+
+    @cached_property
+    def judge(self) -> Judge:
+        task = self.task
+        batch = Batch(self.crystals, task.parcel, task.compositions, task.marks, task.reductions)
+        return load_match(self.criteria.match).judge(batch, self.criteria.overlay)
 
     def blank_pairs(self, a: Int64_1D, b: Int64_1D) -> Array:
-        pairs = np.zeros(len(a), OVERLAID_PAIR if self.task.wanted.overlay else PAIR)
+        pairs = np.zeros(len(a), pair_type(self.criteria, self.task.wanted.overlay))
         pairs["a"], pairs["b"] = a, b
         pairs["same_composition"] = self.task.compositions[a] == self.task.compositions[b]
         return pairs
@@ -79,12 +89,11 @@ class _Verifier:
         pairs["cell_distance"] = row_distances(cell_lengths(crystals.cells), a, b)
         return pairs
 
-    def same_structure(self, pairs: Array) -> Array:
-        """The pairs that have an overlay, and those that cannot be decided."""
-        pairs = pairs[pairs["same_composition"]]
+    def matching(self, pairs: Array) -> Array:
+        """The pairs that the judge accepts, and those that it cannot decide."""
         if not len(pairs):
             return pairs
-        found, pairs["is_undecided"] = self.overlayer.decide(*_places(pairs), self.criteria.overlay)
+        found, pairs["is_undecided"] = self.judge.decide(*_places(pairs))
         return pairs[found | pairs["is_undecided"]]
 
     def is_near(self, pairs: Array) -> Array:
@@ -101,20 +110,33 @@ class _Verifier:
         if len(occupancies.shares):
             crystals, has_vacancies = with_vacancies(self.crystals, occupancies, rules.ignored_numbers)
             again = found & is_known[a] & is_known[b] & (has_vacancies[a] | has_vacancies[b])
-            found[again], undecided[again] = Overlayer(crystals, self.criteria, None).decide(a[again], b[again], rules)
+            overlayer = Overlayer(crystals, rules.ignored_numbers, None)
+            found[again], undecided[again] = overlayer.decide(a[again], b[again], rules)
         return found, undecided
 
     def mark_same_sites(self, pairs: Array) -> None:
         alike = np.flatnonzero(pairs["same_composition"] & self.is_near(pairs))
         if len(alike):
             pairs["same_sites"][alike], undecided = self.decide_sites(*_places(pairs[alike]))
-            if self.criteria.match != "structure":
+            if not self.criteria.by_overlay:
                 pairs["is_undecided"][alike] = undecided
 
+    def overlays(self, pairs: Array) -> Array:
+        """What a table shows: the match's own overlay, or else the one behind `same_sites` if there is one."""
+        criteria, is_decided = self.criteria, ~pairs["is_undecided"]
+        measured = blank_measures(len(pairs), measured_type(criteria))
+        if criteria.by_overlay:
+            measured[is_decided] = self.judge.measure(*_places(pairs[is_decided]))
+            return measured
+        is_wanted = pairs["same_composition"] & is_decided
+        for rules, is_tried in ((criteria.site_rules, is_wanted & self.is_near(pairs)), (criteria.overlay, is_wanted)):
+            tried = np.flatnonzero(is_tried & np.isnan(measured["rmsd"]))
+            measured[tried] = self.overlayer.measure(*_places(pairs[tried]), rules)
+        return measured
+
     def finish(self, pairs: Array) -> Array:
-        if self.task.wanted.overlay:
-            is_wanted = pairs["same_composition"] & ~pairs["is_undecided"]
-            pairs["overlay"] = self.overlayer.measure(*_places(pairs), is_wanted, self.is_near(pairs))
+        if self.task.wanted.overlay and len(pairs):
+            pairs["overlay"] = self.overlays(pairs)
         pairs["a"], pairs["b"] = self.task.entries[pairs["a"]], self.task.entries[pairs["b"]]
         return pairs
 
@@ -127,13 +149,13 @@ def verify(task: Task) -> Verified:
     """The pairs that meet the criteria. Those whose overlay is undecided are among them, and marked."""
     verifier, criteria = _Verifier(task), task.criteria
     if criteria.any_distance:
-        pairs = verifier.same_structure(verifier.blank_pairs(task.a, task.b))
+        pairs = verifier.matching(verifier.blank_pairs(task.a, task.b))
         if task.wanted.distances:
             pairs = verifier.with_distances(pairs)
     else:
         pairs = verifier.within_reach(task.a, task.b)
-        if criteria.match == "structure":
-            pairs = verifier.same_structure(pairs)
+        if criteria.by_overlay:
+            pairs = verifier.matching(pairs)
     if task.wanted.distances or criteria.match == "sites":
         verifier.mark_same_sites(pairs)
     if criteria.match == "composition":

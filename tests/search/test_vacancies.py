@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdd_cli import find_duplicates
+from pdd_cli import find_duplicates, find_nearest
 from tests.crystals import Crystal
 from tests.relatives import rock_salt, write
 from tests.running import pdd
@@ -39,3 +39,9 @@ def test_same_sites_are_equally_full(case):
 def test_an_ignored_element_fills_no_site():
     write("both.cif", {"host": lanthanum(0.6, 0.3), "filled": bronze({"La": 0.6, "Li": 0.3}, {"La": 0.3})})
     assert [pair.same_sites for pair in find_duplicates("both.cif", ignore_elements="Li")] == [True]
+
+
+def test_a_query_among_many_keeps_their_occupancies():
+    write("query.cif", {"query": lanthanum(0.5, 0.5)})
+    write("known.cif", {f"uneven{999 - number}": lanthanum(0.9, 0.1) for number in range(80)})
+    assert [pair.same_sites for pair in find_nearest("query.cif", "known.cif", n=20, jobs=1)] == [False] * 20

@@ -27,6 +27,7 @@ RELATION = np.dtype(
         ("kind", "u1"),
         ("doubts", "u1"),
         ("mirror", "?"),
+        ("notes", "u1"),  # the bits of `pair_notes`
     ]
 )
 MEASURES = ("rmsd", "max_shift", "strain", "volume_change")

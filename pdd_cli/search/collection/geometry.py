@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pdd_cli.crystals.occupancies import Occupancies, fully_occupied, join_occupancies
+from pdd_cli.crystals.occupancies import Occupancies, join_occupancies
 from pdd_cli.crystals.point_sets import Crystals, join_crystals
 from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, starts_of
 from pdd_cli.runtime.scratch.columns import Column
@@ -37,13 +37,14 @@ class Piece(NamedTuple):
 class _CrystalsInMemory:
     held: Crystals
     shares: Occupancies
+    is_known: Bool_1D
     has_invariants = False
 
     def crystals(self, rows: Array) -> Crystals:
         return self.held.take(rows)
 
     def occupancies(self, rows: Array) -> tuple[Occupancies, Bool_1D]:
-        return self.shares.take(rows), np.ones(len(rows), bool)
+        return self.shares.take(rows), self.is_known[rows]
 
     def portable(self, rows: Array) -> Piece:
         return Piece(self, rows)
@@ -99,7 +100,7 @@ class ScratchCrystals:
         return Occupancies(starts_of(heads["shares"]), shares), np.ones(len(rows), bool)
 
     def portable(self, rows: Array) -> Piece:
-        return Piece(_CrystalsInMemory(self.crystals(rows), self.occupancies(rows)[0]), np.arange(len(rows)))
+        return Piece(_CrystalsInMemory(self.crystals(rows), *self.occupancies(rows)), np.arange(len(rows)))
 
 
 class Parcel:
@@ -121,10 +122,9 @@ class Parcel:
         return join_occupancies([occupancies for occupancies, _ in found]), is_known
 
 
-def parcel_of(crystals: Crystals) -> Parcel:
-    """Crystals that are at hand, for a task that needs no occupancies."""
-    count = len(crystals.cells)
-    return Parcel([Piece(_CrystalsInMemory(crystals, fully_occupied(count)), np.arange(count))])
+def parcel_of(crystals: Crystals, occupancies: Occupancies, is_known: Bool_1D, rows: Array) -> Parcel:
+    """Some of the crystals that are at hand."""
+    return Parcel([Piece(_CrystalsInMemory(crystals, occupancies, is_known), rows)])
 
 
 @dataclass

@@ -29,7 +29,7 @@ def find_known(search: Search, recipe: Recipe, own: list[Slab], reference: list[
                 relations = unrelated(len(pairs))
                 relations["kind"][~pairs["is_undecided"]] = KNOWN
                 relations["doubts"][pairs["is_undecided"]] = WORK_LIMIT
-                for name in (*MEASURES, "mirror"):
+                for name in (*MEASURES, "mirror", "notes"):
                     relations[name] = pairs["overlay"][name]
                 closest.offer(pairs["a"], pairs["b"], relations, np.zeros(len(pairs)))
             advance(found.share)

@@ -27,6 +27,7 @@ class Assessment:
     """Its arrays have one row for each candidate, in the order of the inputs."""
 
     collection: Collection
+    match: str
     rules: OverlayRules
     composition_tolerance: float
     candidates: Int32_1D
@@ -59,9 +60,16 @@ class Assessment:
         return self.candidates[self.verdicts < NEW]
 
 
-def assess(collection: Collection, rules: OverlayRules, composition_tolerance: float, workers: Workers) -> Assessment:
+def assess(
+    collection: Collection,
+    rules: OverlayRules,
+    composition_tolerance: float,
+    workers: Workers,
+    match: str = "structure",
+) -> Assessment:
+    """`match` says what is `known` and what is a `repeat`."""
     assert collection.reference
-    search = Search(collection, make_criteria(match="structure", overlay=rules), workers)
+    search = Search(collection, make_criteria(match=match, overlay=rules), workers)
     candidates, reference = collection.active(collection.own), collection.active(collection.reference)
     order = candidates[np.argsort(collection.entries.sources[candidates], kind="stable")]
     closest = Closest(collection.own.stop, collection.rank)
@@ -84,6 +92,7 @@ def assess(collection: Collection, rules: OverlayRules, composition_tolerance: f
     doubts[kinds == KNOWN] = 0
     return Assessment(
         collection=collection,
+        match=match,
         rules=rules,
         composition_tolerance=composition_tolerance,
         candidates=order,
