@@ -26,12 +26,11 @@ def test_the_distance_sorting_and_cost_loops_use_packed_instructions():
     from pdd_cli.invariants.minkowski import chebyshev
     from pdd_cli.invariants.neighbours import squared_distances
     from pdd_cli.invariants.network import sort_lanes
+    from pdd_cli.runtime.kernels import building
     from pdd_cli.runtime.kernels.compiler import KernelCompiler
-    from pdd_cli.runtime.kernels.jit import _compile_helpers, _signature
 
     for helper, instruction in ((squared_distances, "mulpd"), (sort_lanes, "minpd"), (chebyshev, "maxpd")):
-        signature = _signature(helper.py_func)
-        _compile_helpers(helper.py_func)
-        as_kernel = numba.jit(pipeline_class=KernelCompiler, **helper.targetoptions)(helper.py_func)
-        as_kernel.compile(signature)
+        signature = building.signature(helper.py_func)
+        options = building.helper_options(helper, is_quick=True) | {"pipeline_class": KernelCompiler}
+        as_kernel = numba.njit([signature], **options)(building.linked(helper.py_func, is_quick=True))
         assert instruction in as_kernel.inspect_asm(signature)

@@ -1,131 +1,145 @@
-"""Compiling kernels with numba: fixed signatures from annotations, and a fingerprint to cache each under.
+"""Kernels: functions that numba compiles, with fixed signatures from their annotations.
 
-A `kernel` is called from Python. It is loaded or compiled when its module is imported, so workers inherit it.
-A `helper` is called from kernels only, and is compiled only when a kernel is missing from the cache.
+A `kernel` is called from Python. It is loaded from the cache when its module is imported, so workers inherit it.
+One that is missing there is compiled at its first call, unless `jobs.compiling` has seen to it before.
+A `helper` is called from kernels only, and is compiled only with them.
 All of them are serial and release the GIL: numba's own threads do not survive a fork.
 """
 
-import dis
-import functools
-import hashlib
 import logging
-from collections.abc import Callable
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-import numpy.ma  # numba imports it at the first call of a kernel, which would be once in each worker
-from numba.core.dispatcher import Dispatcher
+import numpy.ma  # noqa: F401  numba imports it at the first call of a kernel, which would be once in each worker
 
-from pdd_cli.runtime.kernels import cache
-from pdd_cli.runtime.kernels.compiler import HelperCompiler, KernelCompiler
+from pdd_cli.errors import is_out_of_memory
+from pdd_cli.runtime.kernels import building, cache
+from pdd_cli.runtime.kernels.building import Helper
+from pdd_cli.runtime.kernels.fingerprint import cache_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_digests: dict[str, str] = {}
+KERNELS: list["Kernel"] = []  # of all modules imported so far
+before_compiling: list[Callable[[], None]] = []  # called when a missing kernel is needed; forked workers call none
 
-before_first_compilation: list[Callable[[], None]] = []  # called only if there is a cache to compile into
+one_at_a_time = threading.RLock()  # held while compiling, when a fork would copy a compiler in mid-work
+os.register_at_fork(
+    before=one_at_a_time.acquire, after_in_parent=one_at_a_time.release, after_in_child=one_at_a_time.release
+)
+os.register_at_fork(after_in_child=before_compiling.clear)
 
-
-def _numba_type(annotation: Any) -> Any:
-    if get_origin(annotation) is Annotated:
-        _, name, dimensions = get_args(annotation)
-        return numba.types.Array(getattr(numba, name), dimensions, "C")
-    if annotation in _SCALARS:
-        return _SCALARS[annotation]
-    fields = [_numba_type(field) for field in annotation.__annotations__.values()]
-    return numba.types.BaseTuple.from_types(fields, annotation)
+_log = logging.getLogger("pdd_cli")
 
 
-def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
-    return tuple(_numba_type(kind) for name, kind in function.__annotations__.items() if name != "return")
+@contextmanager
+def _attempt() -> Iterator[None]:
+    """Pass over a failure that another way may avoid. None avoids a lack of memory."""
+    try:
+        yield
+    except Exception as error:
+        if is_out_of_memory(error):
+            raise
+        _log.debug("A way to get a kernel failed", exc_info=True)
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    """A fingerprint of a function's module with the helpers and constants that it has imported."""
-    if function.__module__ not in _digests:
-        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for name, value in function.__globals__.items():
-            inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
-            if inner and inner.__module__.startswith("pdd_cli") and inner.__module__ != function.__module__:
-                digest.update(_digest(inner).encode())
-            elif hasattr(value, "_fields"):
-                digest.update(repr(value._fields).encode())
-            elif name.isupper() and isinstance(value, int | float | np.number | np.ndarray):
-                digest.update(np.asarray(value).tobytes())
-            elif isinstance(value, np.dtype):
-                digest.update(repr(value).encode())
-        _digests[function.__module__] = digest.hexdigest()[:16]
-    return _digests[function.__module__]
+class Kernel:
+    """Stands in for a kernel that was missing from the cache when its module was imported."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.py_func = function
+        self.name = cache_name(function)
+        self.compiled: Any = None
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if self.compiled is None:
+            with one_at_a_time:
+                for prepare in before_compiling if self.compiled is None else ():
+                    prepare()
+                self.provide(announces=True)
+        return self.compiled(*arguments, **named)
+
+    def _numbas_cache(self, place: Path) -> Path:
+        return place / f"{self.name}.numba"
+
+    def is_kept_in(self, place: Path, portable: bool = False) -> bool:
+        """numba's own cache serves only the kind of processor that filled it."""
+        if cache.read(place / self.name):
+            return True
+        return not portable and any(self._numbas_cache(place).glob("*/*.nbc"))
+
+    def load(self) -> bool:
+        """From the cache: this machine's own code if it is there, and otherwise the portable."""
+        for folders in (cache.own_folders, cache.portable_folders):
+            for place in folders():
+                with _attempt():
+                    if content := cache.read(place / self.name):
+                        self.compiled = building.load_quickly(self.py_func, content)
+                        return True
+                with _attempt():
+                    if folders is cache.own_folders and self._numbas_cache(place).is_dir():
+                        self.compiled = building.load_publicly(self.py_func, self._numbas_cache(place))
+                        return True
+        return False
+
+    def compile(self) -> None:
+        """Into the cache. The caller holds the kernel's claim."""
+        place = cache.folder()
+        if not (place and cache.read(place / self.name)):  # a sound file that did not load would only be made again
+            try:
+                self.compiled, content = building.compile_quickly(self.py_func)
+                return cache.write(place / self.name, content) if place else None
+            except Exception as error:
+                if is_out_of_memory(error) or isinstance(error, numba.TypingError):
+                    raise
+                _log.debug("The quick way to compile failed", exc_info=True)
+        self.compiled = building.compile_publicly(self.py_func, place and self._numbas_cache(place))
+
+    def provide(self, announces: bool = False) -> None:
+        """Make it callable. If another process is compiling it, wait for that."""
+        with one_at_a_time, cache.claim(self.name):
+            if self.compiled is None and not self.load():
+                if announces:
+                    announce(1)
+                self.compile()
 
 
-def _cache_name(function: Callable[..., Any]) -> str:
-    fingerprint = hashlib.sha256(f"{_digest(function)} {_signature(function)}".encode()).hexdigest()[:16]
-    return f"{function.__module__}.{function.__name__}-{fingerprint}"
-
-
-@functools.cache
-def _announce() -> None:
-    when = "this happens once" if cache.folder() else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-    logging.getLogger("pdd_cli").info(
-        "Compiling the kernels for this machine, about half a minute on two cores; %s.", when
-    )
-    for callback in before_first_compilation if cache.folder() else ():
-        callback()
-
-
-def _compile_helpers(function: Any) -> None:
-    """Give the helpers that a function calls their one signature. Left to numba, each constant argument
-    would cost another compilation."""
-    for name in [step.argval for step in dis.get_instructions(function) if step.opname == "LOAD_GLOBAL"]:
-        called = function.__globals__.get(name)
-        if not isinstance(called, Dispatcher):
-            continue
-        if not called.targetoptions.get("no_cpython_wrapper"):  # the cache keeps no code that could be linked
-            raise TypeError(f"{function.__name__} calls the kernel {name}; move what they share into a helper")
-        if not called.signatures:
-            _compile_helpers(called.py_func)
-            called.compile(_signature(called.py_func))
-            called.disable_compile()
+def announce(count: int) -> None:
+    """Only the first run on a machine explains itself."""
+    kernels = "a kernel" if count == 1 else f"{count} kernels"
+    if (place := cache.folder()) is None:
+        _log.info("Compiling %s; set NUMBA_CACHE_DIR to a writable folder to keep them.", kernels)
+    elif any(place.glob("[!.]*")):
+        _log.info("Compiling %s that no earlier work needed.", kernels)
+    else:
+        _log.info("Compiling %s for this job. That happens once for each; `pdd compile` does all in advance.", kernels)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function for calls from Python."""
-    dispatcher, name = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function), _cache_name(function)
-    if saved := cache.load(name):
-        dispatcher.add_overload(saved)
-    else:
-        _announce()
-        _compile_helpers(function)
-        dispatcher.compile(_signature(function))
-        (compiled,) = dispatcher.overloads.values()
-        cache.save(name, compiled)
-    dispatcher.disable_compile()
-    return dispatcher
-
-
-def _helper(function: Function, **options: Any) -> Function:
-    return numba.njit(no_cpython_wrapper=True, pipeline_class=HelperCompiler, **_OPTIONS, **options)(function)
+    """Compile a function for calls from Python. No kernel can call it: what two of them share is a helper."""
+    KERNELS.append(new := Kernel(function))
+    return cast(Function, new.compiled if new.load() else new)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that makes no arrays, without the cost of counting references to its arguments."""
-    return _helper(function, _nrt=False)
+    return cast(Function, Helper(function))
 
 
 def inner_helper(function: Function) -> Function:
     """A `helper` in a hot loop, always inlined: a call would copy every field of every array that it takes."""
-    return _helper(function, _nrt=False, forceinline=True)
+    return cast(Function, Helper(function, is_inlined=True))
 
 
 def reducing_helper(function: Function) -> Function:
     """A `helper` whose sums and maxima over finite values may be regrouped, which lets them vectorize."""
-    return _helper(function, _nrt=False, fastmath={"reassoc", "nnan", "nsz", "contract"})
+    return cast(Function, Helper(function, regroups=True))
 
 
 def allocating_helper(function: Function) -> Function:
     """Compile a function that makes arrays, for calls from kernels."""
-    return _helper(function, _nrt=True)
+    return cast(Function, Helper(function, allocates=True))
