@@ -18,7 +18,7 @@ from pdd_cli.invariants import collapse as collapsing
 from pdd_cli.invariants import moments as summing
 from pdd_cli.invariants.crystal import site_rows
 from pdd_cli.invariants.distributions import Distributions, convert
-from pdd_cli.invariants.emd import emd_with_plan
+from pdd_cli.invariants.emd import exact_emds
 from pdd_cli.invariants.general import cell_volume, general_rows
 from pdd_cli.runtime.arrays import starts_of
 from pdd_cli.settings import Settings, require_count, require_minkowski
@@ -146,9 +146,14 @@ def emd(
         raise ArgumentError(f"the distributions have different k: {a.rows.shape[1]} and {b.rows.shape[1]}")
     if len(a.rows) * len(b.rows) > 10 * limits.MAX_TRANSPORT:
         raise ArgumentError(f"an EMD of {len(a.rows):,} by {len(b.rows):,} rows needs too much memory")
-    distance, moves = emd_with_plan(_batch((a.weights, a.rows), (b.weights, b.rows)), float(q))
+    both = _batch((a.weights, a.rows), (b.weights, b.rows))
+    if len(a.rows) * len(b.rows) > limits.MAX_TRANSPORT and not return_plan:  # POT would hold all the costs
+        return float(exact_emds(both, np.array([0]), np.array([1]), float(q))[0])
+    from pdd_cli.invariants.plans import transport
+
+    found = transport(both, float(q))
     if not return_plan:
-        return distance
+        return found.distance
     plan = np.zeros((len(a.rows), len(b.rows)))
-    plan[moves.sources, moves.sinks] = moves.shares
-    return distance, plan
+    plan[found.sources, found.sinks] = found.shares
+    return found.distance, plan

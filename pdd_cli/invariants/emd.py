@@ -4,7 +4,6 @@ Each side's weights are multiplied by the other's total. The sums are then equal
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from pdd_cli import limits, tolerances
 from pdd_cli.invariants.collapse import key_weights
 from pdd_cli.invariants.distributions import Distributions
 from pdd_cli.invariants.minkowski import minkowski
-from pdd_cli.invariants.simplex import Plan
 from pdd_cli.invariants.sparse import MOST_KEPT_COSTS, solve_sparse
 from pdd_cli.invariants.transport import Problem, make_problem, solve
 from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int64_1D
@@ -20,14 +18,6 @@ from pdd_cli.runtime.kernels.jit import allocating_helper, inner_helper, kernel
 
 EXACT, UPPER_BOUND, LOWER_BOUND = range(3)  # what a returned distance is
 LARGEST_SMALL = 800  # costs in a problem; up to here shortest paths are quicker than the simplex method
-
-
-class Moves(NamedTuple):
-    """A transport plan: the share of the weight that moves from a row of one distribution to a row of the other."""
-
-    sources: Int64_1D
-    sinks: Int64_1D
-    shares: Float64_1D
 
 
 @inner_helper
@@ -52,7 +42,7 @@ def _small_cost(given: Distributions, totals: Float64_1D, a: int, b: int, q: flo
 @allocating_helper
 def _large_cost(
     given: Distributions, totals: Float64_1D, a: int, b: int, q: float, limit: float, most_kept: int
-) -> tuple[float, Plan]:
+) -> float:
     first, other = given.starts[a], given.starts[b]
     n, m = given.starts[a + 1] - first, given.starts[b + 1] - other
     amounts = np.empty(n + m)
@@ -74,10 +64,8 @@ def _solve_pairs(
     room: Problem,
     most_kept: int,
     out: Float64_1D,
-    parents: Int64_1D,
-    flow: Float64_1D,
 ) -> None:
-    """Problems that fit the room count as small. `parents` and `flow`, unless empty, get a large problem's plan."""
+    """Problems that fit the room count as small."""
     for pair in range(len(a)):
         one, other = a[pair], b[pair]
         n, m = given.starts[one + 1] - given.starts[one], given.starts[other + 1] - given.starts[other]
@@ -88,10 +76,7 @@ def _solve_pairs(
             continue
         if n < m:  # arcs are listed source by source, which works best from the side with more rows
             one, other = other, one
-        cost, plan = _large_cost(given, totals, one, other, q, limit, most_kept)
-        out[pair] = cost / mass
-        for node in range(len(parents)):
-            parents[node], flow[node] = plan.parent[node], plan.flow[node] / mass
+        out[pair] = _large_cost(given, totals, one, other, q, limit, most_kept) / mass
 
 
 @kernel
@@ -107,37 +92,40 @@ def row_distances(rows: Float64_2D, a: Int64_1D, b: Int64_1D, q: float = math.in
     return out
 
 
-def _in_key_order(given: Distributions, which: int) -> tuple[Int64_1D, Float64_1D, Float64_1D]:
-    """A distribution's row numbers sorted by a key, the share of the weight up to each, and the mean row."""
+def _in_key_order(given: Distributions, which: int) -> tuple[Int64_1D, Float64_1D]:
+    """A distribution's row numbers sorted by a key, and the share of the weight up to each."""
     own = slice(given.starts[which], given.starts[which + 1])
-    rows, weights = given.rows[own], given.weights[own]
-    order = np.argsort(rows @ key_weights(rows.shape[1]), kind="stable")
-    running = np.cumsum(weights[order])
-    return own.start + order, running / running[-1], (weights / running[-1]) @ rows
+    order = np.argsort(given.rows[own] @ key_weights(given.rows.shape[1]), kind="stable")
+    running = np.cumsum(given.weights[own][order])
+    return own.start + order, running / running[-1]
+
+
+def sorted_matching(given: Distributions, a: int, b: int) -> tuple[Int64_1D, Int64_1D, Float64_1D]:
+    """The plan that matches rows in sorted order, which suits copies: rows of a, rows of b, and their shares."""
+    (rows_a, ends_a), (rows_b, ends_b) = _in_key_order(given, a), _in_key_order(given, b)
+    cuts = np.union1d(ends_a, ends_b)
+    return rows_a[np.searchsorted(ends_a, cuts)], rows_b[np.searchsorted(ends_b, cuts)], np.diff(cuts, prepend=0)
 
 
 def _bounded_emd(given: Distributions, a: int, b: int, q: float, cutoff: float) -> tuple[float, int]:
-    """Below, the distance of the means. Above, the cost of matching the rows in sorted order, which suits copies."""
-    (rows_a, ends_a, mean_a), (rows_b, ends_b, mean_b) = _in_key_order(given, a), _in_key_order(given, b)
-    lower = row_distances(np.array([mean_a, mean_b]), np.array([0]), np.array([1]), q)[0]
+    """Below, the distance of the means. Above, the cost of the sorted matching."""
+    owns = [slice(given.starts[which], given.starts[which + 1]) for which in (a, b)]
+    means = [given.weights[own] @ given.rows[own] / given.weights[own].sum() for own in owns]
+    lower = row_distances(np.array(means), np.array([0]), np.array([1]), q)[0]
     if lower > cutoff:
         return math.inf, EXACT
-    cuts = np.union1d(ends_a, ends_b)
-    sources, sinks = rows_a[np.searchsorted(ends_a, cuts)], rows_b[np.searchsorted(ends_b, cuts)]
-    upper = float(np.diff(cuts, prepend=0) @ row_distances(given.rows, sources, sinks, q))
+    sources, sinks, shares = sorted_matching(given, a, b)
+    upper = float(shares @ row_distances(given.rows, sources, sinks, q))
     if upper - lower <= tolerances.ROUNDING:
         return upper, EXACT
     return (upper, UPPER_BOUND) if upper <= cutoff else (lower, LOWER_BOUND)
 
 
-def _solve(
-    given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float, plan_nodes: int = 0
-) -> tuple[Float64_1D, Int64_1D, Float64_1D]:
-    totals = np.add.reduceat(given.weights, given.starts[:-1])
-    room = make_problem(0 if plan_nodes else LARGEST_SMALL)
-    out, parents, flow = np.empty(len(a)), np.empty(plan_nodes, np.int64), np.empty(plan_nodes)
-    _solve_pairs(given, totals, a, b, q, cutoff, room, MOST_KEPT_COSTS, out, parents, flow)
-    return out, parents, flow
+def exact_emds(given: Distributions, a: Int64_1D, b: Int64_1D, q: float, cutoff: float = math.inf) -> Float64_1D:
+    """However long it takes. One that exceeds the cutoff may come back as infinity."""
+    totals, out = np.add.reduceat(given.weights, given.starts[:-1]), np.empty(len(a))
+    _solve_pairs(given, totals, a, b, q, cutoff, make_problem(LARGEST_SMALL), MOST_KEPT_COSTS, out)
+    return out
 
 
 def emds(
@@ -149,18 +137,7 @@ def emds(
     """
     sizes, out, kinds = np.diff(given.starts), np.empty(len(a)), np.zeros(len(a), np.uint8)
     too_large = sizes[a] * sizes[b] > limits.MAX_TRANSPORT
-    out[~too_large] = _solve(given, a[~too_large], b[~too_large], q, cutoff)[0]
+    out[~too_large] = exact_emds(given, a[~too_large], b[~too_large], q, cutoff)
     for pair in np.flatnonzero(too_large):
         out[pair], kinds[pair] = _bounded_emd(given, a[pair], b[pair], q, cutoff)
     return out, kinds
-
-
-def emd_with_plan(given: Distributions, q: float) -> tuple[float, Moves]:
-    """The EMD between the first two distributions, and the weight that moves from the first to the second."""
-    n, m = np.diff(given.starts)[:2].tolist()
-    (distance,), parents, flow = _solve(given, np.array([0]), np.array([1]), q, math.inf, n + m)
-    nodes = np.flatnonzero(parents < n + m)  # those that do not hang from the root
-    of_longer = np.minimum(nodes, parents[nodes])
-    of_shorter = np.maximum(nodes, parents[nodes]) - max(n, m)
-    sources, sinks = (of_shorter, of_longer) if n < m else (of_longer, of_shorter)
-    return float(distance), Moves(sources, sinks, flow[nodes])

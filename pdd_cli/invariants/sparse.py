@@ -170,8 +170,8 @@ def _dual_value(plan: Plan, amounts: Float64_1D) -> float:
 @allocating_helper
 def solve_sparse(
     sources: Float64_2D, sinks: Float64_2D, amounts: Float64_1D, q: float, cutoff: float, most_kept: int
-) -> tuple[float, Plan]:
-    """The least total cost and its plan, or infinity once it must exceed the cutoff.
+) -> float:
+    """The least total cost, or infinity once it must exceed the cutoff.
 
     `amounts` has the supplies and then the demands, with equal sums. The dual value less each source's worst
     violation is the value of a feasible dual, and so a lower bound.
@@ -198,12 +198,12 @@ def solve_sparse(
             if is_first_round:  # all sinks have one potential, so the first arc found is the cheapest
                 to_nearest += amounts[source] * arcs.costs[count]
                 if to_nearest > limit:
-                    return np.inf, plan
+                    return np.inf
             count += found
         if count == listed:
-            return _plan_cost(costs, plan), plan
+            return _plan_cost(costs, plan)
         if lower_bound > limit:
-            return np.inf, plan
+            return np.inf
         if is_first_round:
             count = _list_sorted_matching(costs, amounts, arcs, count)
         optimise(plan, arcs, count)

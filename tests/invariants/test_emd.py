@@ -2,6 +2,10 @@
 
 import itertools
 import math
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +16,7 @@ from pdd_cli.api.descriptors import _batch
 from pdd_cli.invariants import emd as solving
 from tests.crystals import random_crystal
 from tests.oracles import pot_emd
+from tests.running import SAMPLES
 
 EXPONENTS = [1, 2, 3.5, math.inf]
 
@@ -23,15 +28,34 @@ def random_distribution(rng, rows, k=6, ties=False):
 
 @pytest.mark.parametrize("q", EXPONENTS)
 @pytest.mark.parametrize("ties", [False, True])
-def test_emd_and_plan_match_pot(q, ties, rng):
+@pytest.mark.parametrize("largest_dense", [limits.MAX_TRANSPORT, 3500])
+def test_emd_and_plan_match_pot_and_the_batch(q, ties, largest_dense, rng, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TRANSPORT", largest_dense)
     for n, m in [*rng.integers(1, 12, (60, 2)), (1, 40), (40, 1), (90, 70), (1100, 30)]:
         a, b = random_distribution(rng, n, ties=ties), random_distribution(rng, m, ties=ties)
         distance, plan = emd(a, b, q, return_plan=True)
         assert distance == pytest.approx(pot_emd(a.rows, b.rows, q, (a.weights, b.weights)), abs=1e-12)
+        (in_batch,) = solving.exact_emds(_batch((a.weights, a.rows), (b.weights, b.rows)), *np.array([[0], [1]]), q)
+        assert distance == pytest.approx(in_batch, abs=1e-13) == emd(a, b, q)
         assert plan.min() >= 0
         assert plan.sum(axis=1) == pytest.approx(a.weights)
         assert plan.sum(axis=0) == pytest.approx(b.weights)
         assert (plan * np.linalg.norm(a.rows[:, None] - b.rows, q, axis=2)).sum() == pytest.approx(distance)
+
+
+def test_only_one_pair_needs_pot_and_it_leaves_the_callers_torch_alone():
+    Path("torch.py").write_text("print('torch was imported')\nraise ImportError")
+    code = """
+import os, sys, pdd_cli
+assert pdd_cli.find_duplicates(sys.argv[1], on_skip=id) and "ot" not in sys.modules
+print(pdd_cli.emd(*(pdd_cli.pdd([[0, 0], [0, length]]) for length in (1, 3)), return_plan=True)[0])
+assert not any(name.startswith("POT_") for name in os.environ)
+import ot
+print(ot.emd2([1.0], [1.0], [[5.0]]), pdd_cli.emd(*[pdd_cli.pdd([[0, 0], [0, 1]])] * 2))
+"""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("POT_")}
+    done = subprocess.run([sys.executable, "-c", code, SAMPLES], env=environment, capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["2.0", "torch was imported", "5.0 0.0"], done.stderr
 
 
 def clustered(rng, centres, rows, noise):
