@@ -9,15 +9,22 @@ from pdd_cli.crystals.build import Built, build_crystals
 from pdd_cli.crystals.packing import crystal_ppc
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.batch_statements import read_records
+from pdd_cli.reading.cif.plain import are_plain_blocks
 from pdd_cli.reading.entries import Job, Values
-from pdd_cli.reading.files.compression import READ_ERRORS
-from pdd_cli.reading.files.read_errors import read_failure
+from pdd_cli.reading.file_bytes import FileBytes, read_files
 from pdd_cli.reading.records import Record
-from pdd_cli.reading.small_files import read_plain_files, sole_structure
+from pdd_cli.reading.small_files import sole_structure
 from pdd_cli.reading.sources import Unopened
 from pdd_cli.runtime.arrays import Float64_2D
 
 _BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great deal
+
+
+class Batch(NamedTuple):
+    contents: list[str | bytes | Unopened | Record]
+    sizes: list[int]  # of a file, the one that it had when it was listed
+    job: Job
+    files: FileBytes | None = None  # by place, if they have been read already
 
 
 class Outcome(NamedTuple):
@@ -33,7 +40,7 @@ def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
     no_columns = np.empty((len(built.formulas), 0))
     values = Values(
         formulas=built.formulas,
-        notes=[notes.spell(flags) for flags in built.flags.tolist()],
+        notes=list(map(notes.spell, built.flags.tolist())),
         compositions=built.compositions,
         ppc=crystal_ppc(built.crystals),
         ada=no_columns,
@@ -46,32 +53,40 @@ def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
     return job.describe(values, job.settings.k) if job.describe else values
 
 
-def read_batch(task: tuple[list[str | bytes | Unopened | Record], Job]) -> Outcome:
-    contents, job = task
-    records, places, failures, deferred, other_format, size = [], [], {}, [], [], 0
-    plain = read_plain_files(contents, _BYTES_AT_ONCE)
-    for place, content in enumerate(contents):
-        if place in plain:
-            record: bytes | Record | None = plain[place]
-        elif isinstance(content, bytes | Record):
-            record = content
+def files_of(batch: Batch) -> FileBytes:
+    paths = [each if isinstance(each, str) else getattr(each, "path", "") for each in batch.contents]
+    return read_files(paths, batch.sizes)
+
+
+def _records(batch: Batch) -> list[bytes | Record | None]:
+    """By place. None stands for a file that must be streamed, which also finds out why it could not be read."""
+    files = batch.files or files_of(batch)
+    texts, room = files.split(), _BYTES_AT_ONCE
+    is_named_cif = np.array([isinstance(content, str) for content in batch.contents], bool)
+    is_plain = is_named_cif & files.is_read & are_plain_blocks(files.text, files.starts)
+    records: list[bytes | Record | None] = list(texts)
+    for place in np.flatnonzero(~is_plain).tolist():
+        content = batch.contents[place]
+        if isinstance(content, bytes | Record):
+            records[place] = content
+        elif files.is_read[place] and room > 0:
+            records[place] = record = sole_structure(content, texts[place], batch.job.fields)
+            room -= len(record.data if isinstance(record, Record) else record or b"")
         else:
-            try:
-                record = sole_structure(content, job.fields) if size < _BYTES_AT_ONCE else None
-            except READ_ERRORS as error:
-                failures[place] = read_failure(error)
-                continue
-            if isinstance(record, Record):
-                other_format.append(place)
-        if record is None:
-            deferred.append(place)
-        else:
-            records.append(record)
-            places.append(place)
-            size += len(record if isinstance(record, bytes) else record.data)
+            records[place] = None
+    return records
+
+
+def read_batch(batch: Batch) -> Outcome:
+    job, found = batch.job, _records(batch)
+    records = [record for record in found if record is not None]
+    places = [place for place, record in enumerate(found) if record is not None]
+    deferred = [place for place, record in enumerate(found) if record is None]
+    unopened = [place for place in places if isinstance(batch.contents[place], Unopened)]
+    other_format = [place for place in unopened if isinstance(found[place], Record)]
     stated, fields = read_records(records, job.fields)
     built = build_crystals(stated, job.settings)
-    failures |= {places[block]: error for block, error in built.failures.items()}
+    failures = {places[block]: error for block, error in built.failures.items()}
     read = [places[block] for block in built.blocks.tolist()]
     values = _values(built, fields, job) if read else None
     if values and job.save:

@@ -7,6 +7,7 @@ from pdd_cli.crystals.occupancies import Occupancies
 from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.files.identity import FileRecord
+from pdd_cli.reading.files.listed import Shelf
 from pdd_cli.reading.sources import Document
 from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.settings import Settings
@@ -40,3 +41,4 @@ class Entries(NamedTuple):
     skipped: list[tuple[Document, Unreadable]]
     records: Sequence[FileRecord] = ()  # each comes once, with or after its file's last document
     saved: str | None = None  # what the job's `save` gave
+    shelf: Shelf | None = None  # stands for the documents and records, if each of its files gave one structure

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pdd_cli.reading.entries import Entries
 from pdd_cli.reading.files.identity import FileKind, FileRecord
-from pdd_cli.reading.files.walk import File
+from pdd_cli.reading.files.listed import File
 from pdd_cli.reading.sources import Document
 from pdd_cli.reading.streams import FileStream
 
@@ -23,9 +23,8 @@ class _Progress:
 
 
 class Recorder:
-    def __init__(self, other_format: set[int]) -> None:
-        """`other_format` receives the numbers of the files that workers open and find not to be CIFs."""
-        self._other_format = other_format
+    def __init__(self) -> None:
+        self.kinds: dict[int, FileKind] = {}  # by number, of the files that workers open and find not to be CIFs
         self.with_workers: dict[int, File] = {}  # by number, the files that workers open
         self._streamed: dict[int, _Progress] = {}
         self._ended: deque[_Progress] = deque()
@@ -38,25 +37,22 @@ class Recorder:
             yield document
         self._ended.append(progress)
 
-    def _opened_by_worker(self, file: File, was_read: bool) -> FileRecord:
-        """A worker hands back any file that holds more than one structure."""
-        kind = FileKind.OTHER_FORMAT if file.number in self._other_format else FileKind.CIF
-        self._other_format.discard(file.number)
-        return file.record(kind, whole=was_read)
+    def _count(self, documents: list[Document], were_read: bool) -> list[FileRecord]:
+        """Gives the records of files that workers opened. They hand back any that holds more than one structure."""
+        records, cif = [], FileKind.CIF
+        for document in documents:
+            number = document.file_number
+            if file := self.with_workers.pop(number, None):
+                records.append(file.record(self.kinds.pop(number, cif), were_read))
+            elif were_read:
+                self._streamed[number].read += 1
+            else:
+                self._streamed[number].skipped += 1
+        return records
 
     def records(self, entries: Entries) -> list[FileRecord]:
         """The records of the files that these entries complete."""
-        records = []
-        for document in entries.documents:
-            if file := self.with_workers.pop(document.file_number, None):
-                records.append(self._opened_by_worker(file, True))
-            else:
-                self._streamed[document.file_number].read += 1
-        for document, _ in entries.skipped:
-            if file := self.with_workers.pop(document.file_number, None):
-                records.append(self._opened_by_worker(file, False))
-            else:
-                self._streamed[document.file_number].skipped += 1
+        records = self._count(entries.documents, True) + self._count([each for each, _ in entries.skipped], False)
         while self._ended and self._ended[0].sent == self._ended[0].read + self._ended[0].skipped:
             progress = self._streamed.pop(self._ended.popleft().file.number)
             stream = progress.stream

@@ -1,13 +1,11 @@
-"""Opening a file in a worker, which is enough for one that is short and holds one structure."""
+"""The structure in the bytes of a short file. One that holds anything else is left to be streamed."""
 
 import io
-import os
 from collections.abc import Sequence
-from itertools import compress, islice
+from itertools import islice
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.cif.blocks import is_single_block, structure_blocks
-from pdd_cli.reading.cif.plain import are_single_blocks
 from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.compression import CHUNK, MAGIC, READ_ERRORS, decompressed
 from pdd_cli.reading.formats import CIF, TABLE, container_of, is_binary, kind_of
@@ -19,21 +17,8 @@ from pdd_cli.reading.text.normalising import normalise
 _CIF_STARTS, _NUL = (b"#", b"data_"), 0
 
 
-def _read_file(path: str) -> bytes:
-    """Up to a little over CHUNK bytes."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        data = os.read(descriptor, 1 << 16)
-        while len(data) <= CHUNK and (more := os.read(descriptor, max(len(data), 1 << 12))):
-            data += more
-    finally:
-        os.close(descriptor)
-    return data
-
-
-def _short_content(path: str) -> bytes | None:
-    data = _read_file(path)
-    if len(data) <= CHUNK and data.startswith(MAGIC):
+def _short_content(data: bytes) -> bytes | None:
+    if data.startswith(MAGIC):
         stream = decompressed(io.BytesIO(data))
         try:
             data = stream.read(CHUNK) + stream.read(1)
@@ -64,32 +49,14 @@ def _sole_record(data: bytes, format: str, file: Unopened, fields: Sequence[str]
     return record if name == file.name and isinstance(record, Record) else None
 
 
-def read_plain_files(contents: Sequence[object], most_bytes: int) -> dict[int, bytes]:
-    """By place, the block of each path that is plainly a CIF with one. The rest are left to `sole_structure`.
-
-    Most files are such, and telling so for a whole batch takes a fraction of the time.
-    """
-    texts = {}
-    for place, path in enumerate(contents):
-        if not (isinstance(path, str) and path.endswith(".cif") and most_bytes > 0):
-            continue
-        try:
-            data = _read_file(path)
-        except READ_ERRORS:
-            continue
-        if len(data) <= CHUNK and data.startswith(_CIF_STARTS) and _NUL not in data:
-            texts[place] = normalise(data)
-            most_bytes -= len(data)
-    return dict(compress(texts.items(), are_single_blocks(list(texts.values()))))
-
-
-def sole_structure(file: str | Unopened, fields: Sequence[str] = ()) -> bytes | Record | None:
+def sole_structure(file: str | Unopened, raw: bytes, fields: Sequence[str] = ()) -> bytes | Record | None:
     """A file's one block or record, or None if the file must be streamed. A plain path is that of a CIF."""
-    data = _short_content(file if isinstance(file, str) else file.path)
+    data = _short_content(raw)
     if data is None:
         return None
     if isinstance(file, str):
-        return None if container_of(data) else _sole_block(data)
+        starts_as_cif = raw.startswith(_CIF_STARTS) and _NUL not in raw
+        return _sole_block(data) if starts_as_cif or not container_of(data) else None
     kind = kind_of(data, file.name, file.format)
     if not isinstance(kind, str) or is_binary(kind) or TABLE[kind].is_table:
         return None

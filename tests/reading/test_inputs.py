@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import pdd_cli
-from pdd_cli.reading import small_files
+from pdd_cli.reading import batch_task
 from pdd_cli.reading.entries import Job
 from pdd_cli.reading.files.walk import Walker
 from pdd_cli.reading.pipeline import Selection, read_entries
@@ -162,10 +162,11 @@ def test_an_oversized_block_is_refused_under_a_memory_limit(samples):
 @pytest.mark.filterwarnings("ignore:This process")
 @pytest.mark.skipif(not os.path.exists("/proc/self"), reason="needs forked workers")
 def test_a_file_that_kills_its_worker_costs_only_itself(monkeypatch):
-    usual = small_files._read_file
-    monkeypatch.setattr(
-        small_files, "_read_file", lambda path: os.kill(os.getpid(), 9) if "anatase" in path else usual(path)
-    )
+    def deadly(paths, sizes):
+        return os.kill(os.getpid(), 9) if any("anatase" in path for path in paths) else usual(paths, sizes)
+
+    usual = batch_task.read_files
+    monkeypatch.setattr(batch_task, "read_files", deadly)
     source = open_source(str(SAMPLES))
     with ProcessRunner(2) as runner:
         batches = list(

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,8 @@ from distributed import Client
 from pdd_cli.cli.main import cli
 from pdd_cli.runtime.cluster import ClusterRunner
 from pdd_cli.search.collection.stored import StoredCrystals
-from tests.running import error_of, pdd, start, wait_until
+from tests.crystals import cif_text
+from tests.running import error_of, pairs, pdd, start, wait_until
 
 
 @pytest.fixture
@@ -82,6 +84,25 @@ def test_workers_search_a_store_even_if_one_dies(match, cluster, many, monkeypat
     assert {"_filter", "verify", "measure"} <= set(sent)
     assert Path("pairs.csv").read_text() == Path("expected.csv").read_text()
     assert Path("groups.csv").read_text() == Path("expected-groups.csv").read_text()
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs a path that differs between processes")
+def test_workers_with_other_files_under_the_same_paths_are_not_believed(cluster):
+    """As on disks that were cloned from one image, the sizes and modification times agree."""
+    address, client, _ = cluster
+    for folder, edges in (("data", (4, 5, 5)), ("elsewhere/data", (4, 4, 6))):
+        os.makedirs(folder)
+        for name, edge in zip("abc", edges, strict=True):
+            Path(folder, f"{name}.cif").write_text(cif_text((edge, 6, 7, 90, 90, 90), ["K1 K 0 0 0"]))
+            os.utime(f"{folder}/{name}.cif", ns=(0, 0))
+    client.run(os.chdir, os.path.abspath("elsewhere"))
+    paths = [f"/proc/self/cwd/data/{name}.cif" for name in "abc"]
+    Path("list").write_text("\n".join(paths))
+    assert Path(paths[1]).read_text() not in client.run(Path(paths[1]).read_text).values()
+    reading = "--files-from", "list", "--scheduler", address
+    assert list(pairs(pdd("dedup", *reading).stdout)) == [(paths[1], paths[2])]
+    pdd("compute", *reading, "-o", os.path.abspath("store"))
+    assert list(pairs(pdd("dedup", "store").stdout)) == [(paths[1], paths[2])]
 
 
 def test_a_bad_address_is_named(many):

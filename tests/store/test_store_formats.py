@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import pdd_cli
+from pdd_cli.reading import file_bytes
 from pdd_cli.reading.sources import file_stamp, open_source
 from pdd_cli.store import provenance
 from pdd_cli.store.description import describe_store, stored_skips
@@ -198,12 +199,13 @@ def test_lasting_damage_is_not_read_or_written_again():
 
 
 def test_a_passing_failure_does_not_cost_a_stored_structure(monkeypatch):
-    def failing(path):
+    def failing(*_):
         raise OSError(5, os.strerror(5))
 
     update("cifs", k=12)
     with monkeypatch.context() as patch:
-        patch.setattr("pdd_cli.reading.small_files._read_file", failing)
+        patch.setattr(file_bytes, "_read_each", lambda *_: None)
+        patch.setattr("pdd_cli.reading.streams.open", failing, raising=False)
         assert update("cifs", fields=["_energy"])[:3] == (0, 0, 0)
     assert (len(table()), column("field__energy")["salt.cif"]) == (5, None)
     assert update("cifs")[:3] == (0, 0, 0)

@@ -1,48 +1,39 @@
 """Listing the files of sources in a fixed order, each real file once however many ways lead to it."""
 
-import itertools
 import os
 import stat
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
+from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable, cause
 from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
-from pdd_cli.reading.files.identity import FileKind, FileRecord, entry_identity, folder_identity, real_entry
+from pdd_cli.reading.files.identity import entry_identity, folder_identity, real_entry
+from pdd_cli.reading.files.listed import File, Shelf
 from pdd_cli.reading.files.name_set import sorted_names
 from pdd_cli.reading.files.patterns import is_included
 from pdd_cli.reading.formats import CIF_NAME, container_by_name, format_by_name
 from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
+_SHELF_FILES = 512
+_STATUS_KEYS = ("st_mode", "st_size", "st_dev", "st_ino")
+_FORK = "._"
 
 _Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
 
 
-class File(NamedTuple):
-    number: int
+class _Folder(NamedTuple):
     source: int
-    name: str  # its path under the source
-    path: str
-    streamed: bool  # opened by the main process and not by a worker
-    size: int = 0
-    stamp: int = 0  # only regular files have one
-    device: int = 0
-    inode: int = 0
-    error: Unreadable | None = None
-
-    @property
-    def is_regular(self) -> bool:
-        """It lies on a disk, and so can be read a second time."""
-        return self.stamp != 0
-
-    def record(self, kind: FileKind, whole: bool) -> FileRecord:
-        return FileRecord(self.number, self.source, self.name, self.device, self.inode, self.stamp, kind, whole)
+    prefix: str  # its path under the source, and a slash
+    stem: str  # its real path, and a slash
+    identity: Hashable
 
 
 def is_litter(name: str) -> bool:
     """The resource forks that macOS leaves beside files."""
-    return name.startswith("._") or name == "__MACOSX"
+    return name.startswith(_FORK) or name == "__MACOSX"
 
 
 def _is_wanted(path: str, include: tuple[str, ...]) -> bool:
@@ -54,9 +45,9 @@ def _is_container(name: str) -> bool:
     return container_by_name(name) is not None
 
 
-def _listing(folder: str) -> Iterable[str]:
+def _listing(folder: str) -> Iterator[str]:
     with os.scandir(folder) as entries:
-        return sorted_names(entry.name for entry in entries)
+        return iter(sorted_names(map(attrgetter("name"), entries)))
 
 
 class Walker:
@@ -67,14 +58,18 @@ class Walker:
         self._folders: dict[Hashable, tuple[str, tuple[str, ...]]] = {}
         self._includes: dict[int, tuple[str, ...]] = {}  # the patterns of each source
         self._files: set[Hashable] = set()  # identities of the files that were named, or reached through links
-        self._numbers = itertools.count()
+        self._count = 0  # of the files so far
         self.ignored = 0  # files in folders that are not named as CIFs or archives, nor included
 
     def files(self, number: int, source: Source) -> Iterator[File]:
+        for found in self.files_and_shelves(number, source):
+            yield from found.files() if isinstance(found, Shelf) else (found,)
+
+    def files_and_shelves(self, number: int, source: Source) -> Iterator[File | Shelf]:
         if source.kind in (STDIN, MEMORY):
             if source.name not in self._files:
                 self._files.add(source.name)
-                yield File(next(self._numbers), number, source.name, "", streamed=True)
+                yield File(self._next_number(), number, source.name, "", streamed=True)
             return
         self._includes[number] = source.include
         links: _Links = []
@@ -91,13 +86,17 @@ class Walker:
             if source.listed or os.path.isdir(path) or _is_wanted(name, source.include):
                 yield from self._named(number, name, path, links, False)
 
+    def _next_number(self) -> int:
+        self._count += 1
+        return self._count - 1
+
     def _regular(self, source: int, name: str, path: str, status: os.stat_result, streamed: bool) -> File:
         size, stamp = status.st_size, file_stamp(status)
         streamed = streamed or size > _LARGE
-        return File(next(self._numbers), source, name, path, streamed, size, stamp, status.st_dev, status.st_ino)
+        return File(self._next_number(), source, name, path, streamed, size, stamp, status.st_dev, status.st_ino)
 
     def _failed(self, source: int, name: str, path: str, why: str) -> File:
-        return File(next(self._numbers), source, name, path, streamed=False, error=Unreadable("io", why))
+        return File(self._next_number(), source, name, path, streamed=False, error=Unreadable("io", why))
 
     def _is_first_sight(self, path: str, status: os.stat_result) -> bool:
         folder_path, name = real_entry(path)
@@ -112,7 +111,7 @@ class Walker:
         self._files.add(entry)
         return True
 
-    def _named(self, number: int, name: str, path: str, links: _Links, direct: bool) -> Iterator[File]:
+    def _named(self, number: int, name: str, path: str, links: _Links, direct: bool) -> Iterator[File | Shelf]:
         try:
             status = os.stat(path)
             if not stat.S_ISDIR(status.st_mode) and not self._is_first_sight(path, status):
@@ -126,11 +125,11 @@ class Walker:
             may_hold_many = _is_container(name) or not format_by_name(name)
             yield self._regular(number, name, path, status, direct or may_hold_many)
         elif direct:
-            yield File(next(self._numbers), number, name, path, streamed=True)  # a pipe
+            yield File(self._next_number(), number, name, path, streamed=True)  # a pipe
         else:
             yield self._failed(number, name, path, "it is not a regular file")
 
-    def _folder(self, number: int, prefix: str, top: str, links: _Links) -> Iterator[File]:
+    def _folder(self, number: int, prefix: str, top: str, links: _Links) -> Iterator[File | Shelf]:
         waiting, include = [(prefix, os.path.realpath(top))], self._includes[number]
         while waiting:
             prefix, folder_path = waiting.pop()
@@ -143,27 +142,56 @@ class Walker:
                 yield self._failed(number, prefix or ".", folder_path, f"cannot list the folder: {cause(error)}")
                 continue
             self._folders[folder] = prefix, include
-            inner, stem = [], os.path.join(folder_path, "")
-            for name in names:
-                if is_litter(name):
-                    continue
-                path, is_cif = stem + name, name.endswith(".cif") or CIF_NAME.search(name)
-                try:
-                    status = os.lstat(path)
-                except OSError as error:
-                    yield self._failed(number, prefix + name, path, f"cannot read it: {cause(error)}")
-                    continue
-                if self._files and entry_identity(status, folder, name) in self._files:
-                    continue
-                is_wanted = is_cif or _is_wanted(prefix + name, include)
-                if stat.S_ISREG(status.st_mode) and is_wanted:
-                    yield self._regular(number, prefix + name, path, status, not is_cif and _is_container(name))
-                elif stat.S_ISDIR(status.st_mode):
-                    inner.append((f"{prefix}{name}/", path))
-                elif stat.S_ISLNK(status.st_mode):
-                    links.append((prefix + name, path))
-                elif is_cif or is_included(prefix + name, include):
-                    yield self._failed(number, prefix + name, path, "it is not a regular file")
+            inner: _Links = []
+            listed = _Folder(number, prefix, os.path.join(folder_path, ""), folder)
+            while some := list(islice(names, _SHELF_FILES)):
+                if shelf := self._shelf(listed, some):
+                    yield shelf
                 else:
-                    self.ignored += 1
+                    yield from self._one_by_one(listed, some, inner, links)
             waiting += reversed(inner)
+
+    def _shelf(self, folder: _Folder, names: list[str]) -> Shelf | None:
+        """Only if there is nothing to decide about any of the names."""
+        source, prefix, stem, _ = folder
+        paths = [stem + name for name in names if name.endswith(".cif") and not name.startswith(_FORK)]
+        if self._files or len(paths) < _SHELF_FILES:
+            return None
+        try:
+            statuses = list(map(os.lstat, paths))
+        except OSError:
+            return None
+        modes, sizes, devices, inodes = (list(map(attrgetter(key), statuses)) for key in _STATUS_KEYS)
+        if not all(map(stat.S_ISREG, set(modes))) or max(sizes) > _LARGE:
+            return None
+        numbers = range(self._count, self._count + len(names))
+        self._count = numbers.stop
+        stamps = list(map(file_stamp, statuses))
+        return Shelf(numbers, source, [prefix + name for name in names], paths, sizes, stamps, devices, inodes)
+
+    def _one_by_one(self, folder: _Folder, names: list[str], inner: _Links, links: _Links) -> Iterator[File]:
+        """Folders are added to `inner`, and symbolic links to `links`."""
+        number, prefix, stem, identity = folder
+        include = self._includes[number]
+        for name in names:
+            if is_litter(name):
+                continue
+            path, is_cif = stem + name, name.endswith(".cif") or CIF_NAME.search(name)
+            try:
+                status = os.lstat(path)
+            except OSError as error:
+                yield self._failed(number, prefix + name, path, f"cannot read it: {cause(error)}")
+                continue
+            if self._files and entry_identity(status, identity, name) in self._files:
+                continue
+            is_wanted = is_cif or _is_wanted(prefix + name, include)
+            if stat.S_ISREG(status.st_mode) and is_wanted:
+                yield self._regular(number, prefix + name, path, status, not is_cif and _is_container(name))
+            elif stat.S_ISDIR(status.st_mode):
+                inner.append((f"{prefix}{name}/", path))
+            elif stat.S_ISLNK(status.st_mode):
+                links.append((prefix + name, path))
+            elif is_cif or is_included(prefix + name, include):
+                yield self._failed(number, prefix + name, path, "it is not a regular file")
+            else:
+                self.ignored += 1

@@ -2,12 +2,12 @@
 
 import os
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Float64_2D, Int64_1D, chunks_of
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Float64_2D, Int64_1D, chunks_of, starts_of
 from pdd_cli.runtime.kernels.texts import Texts, pack
 from pdd_cli.runtime.scratch.columns import Column, TextColumn
 from pdd_cli.runtime.scratch.sorting import text_order
@@ -28,12 +28,17 @@ class _Numbers:
         return np.frombuffer(self._bytes, self._dtype)
 
 
+def pack_strings(strings: Sequence[str], encode: Callable[[str], bytes] = str.encode) -> Texts:
+    """ASCII has a byte for each character, so it is encoded in one piece."""
+    joined = "".join(strings)
+    if not joined.isascii():
+        return pack(list(map(encode, strings)))
+    sizes = np.fromiter(map(len, strings), np.int64, len(strings))
+    return Texts(np.frombuffer(bytearray(joined, "ascii"), np.uint8), starts_of(sizes))
+
+
 def pack_names(names: Sequence[str]) -> Texts:
-    return pack(list(map(os.fsencode, names)))
-
-
-def pack_strings(strings: Sequence[str]) -> Texts:
-    return pack(list(map(str.encode, strings)))
+    return pack_strings(names, os.fsencode)
 
 
 class EntryBatch(NamedTuple):
@@ -64,7 +69,7 @@ class EntriesBuilder:
         known = self._note_texts
         for text in dict.fromkeys(batch.notes):
             known.setdefault(text, len(known))
-        self._note_numbers.extend(np.array([known[text] for text in batch.notes]))
+        self._note_numbers.extend(np.fromiter(map(known.__getitem__, batch.notes), np.int32))
         self._ids.append_packed(batch.ids)
         self._formulas.append_packed(batch.formulas)
         self._sources.extend(batch.sources)
@@ -105,7 +110,7 @@ class FilesBuilder:
         self._files.origins.append(origin)
         return len(self._files.origins) - 1
 
-    def add(self, names: Texts, **columns: Sequence[int] | Array) -> None:
+    def add(self, names: Texts, **columns: int | Sequence[int] | Array) -> None:
         """Takes columns of FILE_ROW by name. The others are zero."""
         rows = np.zeros(len(names.starts) - 1, FILE_ROW)
         for name, values in columns.items():

@@ -38,4 +38,7 @@ class ReadingProgress:
         self.advance, self._by_files = advance, by_files
 
     def count(self, batch: Entries) -> None:
-        self.advance(len(batch.records) if self._by_files else len(batch.documents) + len(batch.skipped))
+        if batch.shelf:
+            self.advance(len(batch.shelf.names))
+        else:
+            self.advance(len(batch.records) if self._by_files else len(batch.documents) + len(batch.skipped))

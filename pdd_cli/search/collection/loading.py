@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdd_cli.reading.entries import Job, Values
-from pdd_cli.reading.files.identity import FileRecord
+from pdd_cli.reading.files.identity import FileKind, FileRecord
+from pdd_cli.reading.files.listed import Shelf
 from pdd_cli.reading.files.walk import Walker
 from pdd_cli.reading.pipeline import Selection, read_entries
-from pdd_cli.reading.sources import Document, Registry, Source, printable
+from pdd_cli.reading.sources import Registry, Source, printable
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.runtime.kernels.texts import Texts
 from pdd_cli.runtime.memory import Budget
 from pdd_cli.runtime.runners import Runner
 from pdd_cli.search.collection.building import (
@@ -92,15 +95,21 @@ class _Loader:
             number: self.files.add_origin(Origin(source, is_stored=False, is_reference=is_reference))
             for number, source in sources.items()
         }
-        files = (file for number, source in sources.items() for file in walker.files(number, source))
+        files = (file for number, source in sources.items() for file in walker.files_and_shelves(number, source))
         job = Job(self.settings, fields=self._request.fields)
         crystals, first_file_row = ScratchCrystals(), len(self.files)
         file_of_entry, file_of_row = array("i"), array("i")  # by the walker's numbers
         for batch in read_entries(files, sources, job, self._readers, Selection()):
-            if batch.values:
-                self._add_structures(batch.documents, batch.values)
-                crystals.append(batch.values.crystals, batch.values.occupancies)
-                file_of_entry.extend(document.file_number for document in batch.documents)
+            if values := batch.values:
+                crystals.append(values.crystals, values.occupancies)
+                if shelf := batch.shelf:
+                    self._add_shelf(shelf, values, origins[shelf.source])
+                    file_of_entry.extend(shelf.numbers)
+                    file_of_row.extend(shelf.numbers)
+                else:
+                    ids = pack_strings([document.id for document in batch.documents])
+                    self._add_structures(ids, np.array([document.source for document in batch.documents]), values)
+                    file_of_entry.extend(document.file_number for document in batch.documents)
             if batch.records:
                 self._add_records(batch.records, origins)
                 file_of_row.extend(record.number for record in batch.records)
@@ -113,18 +122,24 @@ class _Loader:
         self.entries.add_files(row_of_file[file_of_entry])
         self.geometry.add(crystals, len(crystals))
 
-    def _add_structures(self, documents: list[Document], values: Values) -> None:
+    def _add_shelf(self, shelf: Shelf, values: Values, origin: int) -> None:
+        ids = pack_strings(shelf.names, lambda name: printable(name).encode())
+        self._add_structures(ids, np.full(len(shelf.names), shelf.source), values)
+        facts = {"origin": origin, "kind": FileKind.CIF, "whole": True, "has_stamp": True}
+        self.files.add(pack_names(shelf.names), stamp=shelf.stamps, inode=shelf.inodes, **facts)
+
+    def _add_structures(self, ids: Texts, sources: Array, values: Values) -> None:
         self.entries.add(
             EntryBatch(
-                ids=pack_strings([document.id for document in documents]),
+                ids=ids,
                 formulas=pack_strings(values.formulas),
                 notes=values.notes,
-                sources=np.array([document.source for document in documents]),
+                sources=sources,
                 atoms=values.crystals.sizes,
                 compositions=values.compositions,
                 ppc=values.ppc,
                 fields=values.fields,
-                is_fresh=np.ones(len(documents), bool),
+                is_fresh=np.ones(len(sources), bool),
             )
         )
 
