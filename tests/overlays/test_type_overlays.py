@@ -137,6 +137,20 @@ def test_larger_cells_and_wide_limits_agree_with_an_overlay_for_each_exchange(rn
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize("lengths", [(9, 9, 9), (3, 3, 40), (2.5, 12, 12)])
+def test_cells_with_many_lattice_maps_lose_no_overlay_near_the_limits(rng, lengths):
+    """These are searched with a reach map. The overlay is under a map of much strain, which is tried late."""
+    outcomes, count = set(), round(np.prod(lengths) / 30)
+    for _ in range(25):
+        a = at_volume(Crystal(np.diag(lengths), rng.random((2 * count, 3)), ["Li", "F"] * count))
+        b = exchanged(a, {"Li": "F", "F": "Li"})._replace(sites=-a.sites)
+        b = at_volume(b._replace(cell=b.cell * np.exp(rng.permutation([0.14, -0.14, 0])))).shaken(rng, 0.48)
+        found = any(pdd_cli.overlay(exchanged(a, each).point_set, b.point_set) for each in all_exchanges(a, b))
+        assert bool(proof_of(a, b)) == found
+        outcomes.add(found)
+    assert outcomes == {True, False}
+
+
 def test_cell_scale_origin_and_the_order_of_the_two_do_not_matter(rng):
     heusler = on_diagonal(SIX[:4], [0, 0.25, 0.5, 0.75], 6)
     for a in [heusler, rutile(), *(random_crystal(rng, atoms, SIX[:3]) for atoms in (3, 6, 7, 12))]:

@@ -15,8 +15,9 @@ from pdd_cli.overlays.anchors import Alignment, Ball, narrowed
 from pdd_cli.overlays.clouds import centre_of
 from pdd_cli.overlays.frames import Found, make_found
 from pdd_cli.overlays.grid import Grid, find_near
+from pdd_cli.overlays.types.reach_map import ReachMap, in_reach_of_all, make_reach_map, species_bit
 from pdd_cli.overlays.types.species import Species
-from pdd_cli.overlays.vectors import ZERO, apply, distance, minus, plus, row, set_row
+from pdd_cli.overlays.vectors import ZERO, Vector, apply, distance, minus, plus, row, set_row
 from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper
 from pdd_cli.runtime.kernels.ordering import mix
@@ -48,6 +49,7 @@ class Walk(NamedTuple):
     first_sites: Int64_1D  # by species, and then the number of sites
     first_peers: Int64_1D  # by species: the first with the same count
     peer_counts: Int64_1D
+    peer_bits: Int64_1D
     targets: Int64_1D
     is_taken: Bool_1D  # by species of b
     tries: Int64_1D  # by depth: the targets that have been tried
@@ -56,14 +58,16 @@ class Walk(NamedTuple):
     radii: Float64_1D
     displacements: Float64_2D  # by site: to its partner, or NaN if it has several
     found: Found
+    reach_map: ReachMap  # of b
 
 
 def make_walk(species: int, sites: int) -> Walk:
-    first_sites, first_peers, peer_counts, targets, tries, costs = np.empty((6, species + 1), np.int64)
+    first_sites, first_peers, peer_counts, peer_bits, targets, tries, costs = np.empty((7, species + 1), np.int64)
     return Walk(
         first_sites=first_sites,
         first_peers=first_peers,
         peer_counts=peer_counts,
+        peer_bits=peer_bits,
         targets=targets,
         is_taken=np.zeros(species, np.bool_),
         tries=tries,
@@ -72,6 +76,7 @@ def make_walk(species: int, sites: int) -> Walk:
         radii=np.empty(species + 1),
         displacements=np.empty((sites, 3)),
         found=make_found(_SEVERAL),
+        reach_map=make_reach_map(sites),
     )
 
 
@@ -94,6 +99,31 @@ def _compare(cost: int, targets: Int64_1D, other: Exchange) -> int:
         if targets[kind] != other.targets[kind]:
             return targets[kind] - other.targets[kind]
     return 0
+
+
+@helper
+def _species_at(depth: int, kinds: Kinds) -> int:
+    """The anchor's species is settled first, and then the others, the rarest first."""
+    return kinds.anchor if depth == 0 else depth - (depth <= kinds.anchor)
+
+
+@inner_helper
+def _is_in_reach(
+    grid: Grid, aligned: Alignment, kinds: Kinds, target: int, translation: Vector, walk: Walk, work: Int64_1D
+) -> bool:
+    """Whether the reach map leaves each species one to become, when that of the anchor becomes `target`."""
+    for depth in range(kinds.count):
+        kind = _species_at(depth, kinds)
+        first, end = (
+            aligned.a.start + walk.first_sites[kind] + (depth == 0),
+            aligned.a.start + walk.first_sites[kind + 1],
+        )
+        bits = walk.peer_bits[kind] if depth else species_bit(target)
+        bits, steps = in_reach_of_all(walk.reach_map, grid.points, first, end, aligned.matrix, translation, bits)
+        work[0] -= steps
+        if not bits:
+            return False
+    return True
 
 
 @inner_helper
@@ -157,23 +187,26 @@ def walk_exchanges(
     first_sites, targets, is_taken, tries = walk.first_sites, walk.targets, walk.is_taken, walk.tries
     anchor = first_sites[kinds.anchor]
     anchor_point = apply(row(grid.points, a.start + anchor), matrix)
-    anchor_target = walk.first_peers[kinds.anchor]
+    anchor_target, is_painted = walk.first_peers[kinds.anchor], walk.reach_map.shape[0] > 0
     for partner in range(anchor, first_sites[anchor_target + walk.peer_counts[kinds.anchor]]):
         if partner == first_sites[anchor_target + 1]:
             anchor_target += 1
-        displacement = apply(minus(row(grid.points, b.start + partner), anchor_point), frame.basis)
+        translation = minus(row(grid.points, b.start + partner), anchor_point)
+        if is_painted and not _is_in_reach(grid, aligned, kinds, anchor_target, translation, walk, work):
+            continue
+        displacement = apply(translation, frame.basis)
         set_row(walk.displacements, anchor, displacement)
         set_row(walk.centres, 0, displacement)
         walk.radii[0], walk.costs[0], tries[0] = limit, least_cost, 0
         depth, is_done = 0, False
         while depth >= 0:
-            kind = kinds.anchor if depth == 0 else depth - (depth <= kinds.anchor)
+            kind = _species_at(depth, kinds)
             first_peer, peers = walk.first_peers[kind], walk.peer_counts[kind]
             is_done |= work[0] < 0
             if is_done or tries[depth] == (peers if depth else 1):
                 depth -= 1
                 if depth >= 0:
-                    is_taken[targets[kinds.anchor if depth == 0 else depth - (depth <= kinds.anchor)]] = False
+                    is_taken[targets[_species_at(depth, kinds)]] = False
                 continue
             target = kind + tries[depth] if depth else anchor_target
             if target >= first_peer + peers:

@@ -1,5 +1,6 @@
 """For many pairs in one compiled call, the next exchange under which an overlay is not ruled out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pdd_cli.overlays.cells import cell_at
 from pdd_cli.overlays.frames import Found, frame_of, halfway_frame, make_found
 from pdd_cli.overlays.prepared import Prepared
 from pdd_cli.overlays.types.exchange_walk import MIRRORED, NO_EXCHANGE, Exchange, Kinds, Walk, make_walk, walk_exchanges
+from pdd_cli.overlays.types.reach_map import PAINTING_STEPS, WIDEST_SHIFT, paint, species_bit
 from pdd_cli.overlays.types.species import Species
 from pdd_cli.overlays.vectors import determinant, inverse, matrix_at, metric, product, scaled
 from pdd_cli.runtime.arrays import Array, Int64_1D
@@ -64,12 +66,25 @@ def _lay_out(crystals: Crystals, species: Species, a: int, b: int, size: int, wa
         walk.first_sites[kind + 1] = walk.first_sites[kind] + own * size // atoms_a
         if kind + 1 < count and species.counts[row_a + kind + 1] == own:
             continue
+        bits = 0
         for peer in range(first, kind + 1):
-            walk.first_peers[peer], walk.peer_counts[peer] = first, kind + 1 - first
+            bits |= species_bit(peer)
+        for peer in range(first, kind + 1):
+            walk.first_peers[peer], walk.peer_counts[peer], walk.peer_bits[peer] = first, kind + 1 - first, bits
         if walk.first_sites[kind + 1] - walk.first_sites[first] < fewest:
             anchor, fewest = first, walk.first_sites[kind + 1] - walk.first_sites[first]
         first = kind + 1
     return Kinds(count, anchor, row_a, row_b)
+
+
+@helper
+def _reach(limits: Limits) -> float:
+    """How far a partner can be from where the anchor's displacement puts a site, measured in b's own cell.
+
+    It is twice the limit in the halfway cell. Both cells have one volume, so no squared length is smaller in that of a
+    by more than the factor exp(-2 strain).
+    """
+    return 2 * limits.max_shift / math.sqrt((1 + math.exp(-2 * limits.max_strain)) / 2)
 
 
 @inner_helper
@@ -93,11 +108,18 @@ def _search_cells(
     count = find_maps(given, lattice, 1, limits.max_strain, maps, room.lattice_vectors, work)
     if count == TOO_MANY:
         work[0] = -1
+    walk, work_at_start, walked = room.walk, work[0], 0
+    walk.reach_map.shape[0], may_paint = 0, limits.max_shift <= WIDEST_SHIFT
     for turn in range(tried.cost[0] >= MIRRORED, 2 if limits.mirrors else 1):
         least_cost = turn * MIRRORED
         for at in range(count):
             if work[0] < 0 or best.cost[0] < least_cost + (MIRRORED if is_any_enough else 1):
                 return
+            expected_work = (work_at_start - work[0]) * (count * (1 + limits.mirrors) - walked) // max(walked, 1)
+            walked += 1
+            if may_paint and expected_work > PAINTING_STEPS * b.size:
+                paint(prepared.cells.grid.points, b, walk.first_sites, _reach(limits), walk.reach_map)
+                may_paint = False
             matrix = scaled(matrix_at(maps.matrices, maps.order[at]), 1.0 - 2 * turn)
             aligned = Alignment(a, b, matrix, halfway_frame(metric(product(inverse(matrix), a.basis)), metric_b))
             work[0] -= _MAP_STEPS
@@ -111,7 +133,7 @@ def _search_cells(
                 is_any_enough,
                 tried,
                 best,
-                room.walk,
+                walk,
                 work,
             )
 
