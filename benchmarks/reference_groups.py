@@ -1,4 +1,4 @@
-"""The baseline of a search by structure: pymatgen groups a folder at its default tolerances."""
+"""The baseline of groups: pymatgen groups a folder at its default tolerances, and by type with `--anonymous`."""
 
 import logging
 import sys
@@ -19,5 +19,5 @@ def readable(folder: Path) -> Iterator[Structure]:
 
 logging.captureWarnings(True)
 logging.disable()
-groups = StructureMatcher().group_structures(list(readable(Path(sys.argv[1]))))
+groups = StructureMatcher().group_structures(list(readable(Path(sys.argv[1]))), anonymous="--anonymous" in sys.argv)
 print(f"{len(groups):,} groups")
