@@ -47,7 +47,7 @@ class Limits(NamedTuple):
 
 
 @helper
-def _is_before(crystals: Crystals, a: int, b: int) -> bool:
+def is_before(crystals: Crystals, a: int, b: int) -> bool:
     """An order that depends only on the crystals themselves. It makes a pair's work the same both ways round."""
     start_a, start_b = crystals.starts[a], crystals.starts[b]
     size_a, size_b = crystals.starts[a + 1] - start_a, crystals.starts[b + 1] - start_b
@@ -67,7 +67,7 @@ def _is_before(crystals: Crystals, a: int, b: int) -> bool:
 
 
 @helper
-def _keys_agree(keys: Float64_2D, one: int, other: int, max_strain: float) -> bool:
+def keys_agree(keys: Float64_2D, one: int, other: int, max_strain: float) -> bool:
     largest = 0.0
     for axis in range(keys.shape[1]):
         largest = max(largest, abs(keys[one, axis] - keys[other, axis]))
@@ -148,7 +148,7 @@ def _search_pairs(
     cells, measures = prepared.cells, room.best.measures
     for pair in range(len(statuses)):
         a, b = pairs[0, pair], pairs[1, pair]
-        if not _is_before(crystals, a, b):
+        if not is_before(crystals, a, b):
             a, b = b, a
         room.work[0] = MAX_OVERLAY_STEPS + MAX_OVERLAY_STEPS_PER_ATOM * (crystals.starts[b + 1] - crystals.starts[b])
         measures[MAX_SHIFT] = measures[STRAIN] = math.inf
@@ -159,7 +159,7 @@ def _search_pairs(
                 for other in range(prepared.starts[b], prepared.starts[b + 1]):
                     if (is_found and is_any_enough) or cells.contents[one] != cells.contents[other]:
                         continue
-                    if _keys_agree(prepared.keys, one, other, limits.max_strain):
+                    if keys_agree(prepared.keys, one, other, limits.max_strain):
                         is_complete &= _search_cells(
                             cells, one, other, 1.0 - 2 * turn, limits, is_any_enough, listed, room
                         )

@@ -16,7 +16,7 @@ from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Int64_1D
 from pdd_cli.runtime.kernels.jit import helper
 
 NO_CANDIDATE = -1
-_KEPT = 1 << 62
+KEPT = 1 << 62  # in `Branches.dropped_at`
 
 
 class Branches(NamedTuple):
@@ -48,7 +48,7 @@ def restore(branches: Branches, count: int, depth: int) -> None:
     """Bring back the candidates that were dropped at a depth or below it. At depth 0 that is all of them."""
     for at in range(count):
         if depth == 0 or branches.dropped_at[at] >= depth:
-            branches.dropped_at[at] = _KEPT
+            branches.dropped_at[at] = KEPT
 
 
 @helper
@@ -85,7 +85,7 @@ def prune(
             count = last = 0
             for at in range(starts[site], starts[site + 1]):
                 costs[at] = math.inf
-                if dropped_at[at] != _KEPT:
+                if dropped_at[at] != KEPT:
                     continue
                 apart, taker = distance(row(vectors, at), ball.centre), takers[partners[at]]
                 if apart > limit + ball.radius or (taker != NO_CANDIDATE and taker != site):
@@ -126,7 +126,7 @@ def winding_candidate(candidates: Candidates, size: int, branches: Branches, cen
         winds[node] = False
     for site in range(size):
         for at in range(starts[site], starts[site + 1]):
-            if branches.dropped_at[at] != _KEPT:
+            if branches.dropped_at[at] != KEPT:
                 continue
             root, path = _root(forest, site)
             other, other_path = _root(forest, size + partners[at])
@@ -144,9 +144,9 @@ def winding_candidate(candidates: Candidates, size: int, branches: Branches, cen
     for site in range(size):
         kept = 0
         for at in range(starts[site], starts[site + 1]):
-            kept += branches.dropped_at[at] == _KEPT
+            kept += branches.dropped_at[at] == KEPT
         if kept > 1 and winds[_root(forest, site)[0]]:
             for at in range(starts[site], starts[site + 1]):
-                if branches.dropped_at[at] == _KEPT and distance(row(vectors, at), centre) > largest:
+                if branches.dropped_at[at] == KEPT and distance(row(vectors, at), centre) > largest:
                     farthest, largest = at, distance(row(vectors, at), centre)
     return farthest

@@ -33,16 +33,25 @@ def _fold_all(
             fold(crystals, crystal, kinds, multiple, tolerances[cell], prepared.cells, cell, found, work)
 
 
-def prepare(crystals: Crystals, reductions: Array, wanted: Array) -> Prepared:
-    """Fold the crystals that a mask marks into their tried cells."""
+def fold_crystals(crystals: Crystals, reductions: Array, wanted: Array, spare_rows: int = 0) -> Prepared:
+    """Fold the crystals that a mask marks into their tried cells. A cell that they do not fold into has no sites.
+
+    With spare rows, an empty cell with room for so many atoms follows.
+    """
     is_tried = (reductions["atoms"][:, ::-1] > 0) & wanted[:, None]
     owners, places = np.nonzero(is_tried)
     levels = len(TRANSLATIONS) - 1 - places
     sizes = crystals.sizes[owners]
     multiples = reductions["multiples"][owners, levels].astype(np.float64)
     keys = reductions["keys"][owners, levels]
-    prepared = Prepared(starts_of(is_tried.sum(axis=1)), multiples, keys, make_cells(sizes))
+    room = np.append(sizes, spare_rows) if spare_rows else sizes
+    prepared = Prepared(starts_of(is_tried.sum(axis=1)), multiples, keys, make_cells(room))
     kinds, found = make_kinds(int(sizes.max(initial=0))), make_found(NEAREST_ROOM)
     _fold_all(crystals, prepared, np.array(TRANSLATIONS)[levels], kinds, found, np.zeros(1, np.int64))
+    return prepared
+
+
+def prepare(crystals: Crystals, reductions: Array, wanted: Array) -> Prepared:
+    prepared = fold_crystals(crystals, reductions, wanted)
     assert prepared.cells.sizes.all(), "the reductions belong to other crystals"
     return prepared

@@ -9,21 +9,26 @@ from pdd_cli.crystals.periodic_table import SYMBOLS
 from pdd_cli.crystals.point_sets import ELEMENT_BITS, Crystals
 from pdd_cli.errors import PddError
 from pdd_cli.overlays.batch import BEST, NO_OVERLAY, UNDECIDED, Limits, search_prepared
-from pdd_cli.overlays.best import CELL_A, CELL_B, Best
+from pdd_cli.overlays.best import CELL_A, CELL_B, MAX_SHIFT, MIRROR, RMSD, STRAIN, VOLUME_CHANGE, Best
 from pdd_cli.overlays.prepared import Prepared, prepare
 from pdd_cli.overlays.reduction import reduce_crystals
-from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int64_1D, Int64_2D
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int32_1D, Int64_1D, Int64_2D
 
 
 class Undecided(PddError):
     """The search for an overlay reached its limit on work before it found one or ruled all out."""
+
+    def __init__(
+        self, message: str = "the search for an overlay reached its limit on work, so the pair is undecided"
+    ) -> None:
+        super().__init__(message)
 
 
 class Side(NamedTuple):
     """The cell in which one crystal is overlaid, and one of its atoms for each pair."""
 
     cell: Float64_2D  # Cartesian rows, right-handed
-    multiple: Int64_2D  # the crystal's own cell is this matrix times `cell`
+    multiple: Array  # the crystal's own cell is this matrix times `cell`; whole numbers, unless `cell` is a supercell
     atoms: Int64_1D  # places in the crystal
     positions: Float64_2D  # of those atoms, fractional in `cell`
 
@@ -82,11 +87,11 @@ class Proof:
         }
 
 
-class _Folded(NamedTuple):
+class Folded(NamedTuple):
     """A tried cell with the atoms behind its sites."""
 
     cell: Float64_2D
-    multiple: Int64_2D
+    multiple: Array
     sites: Float64_2D
     atoms: Int64_2D  # by site and copy
     positions: Array  # of those atoms
@@ -99,15 +104,15 @@ def _whole(values: Array) -> Array:
     return np.rint(values).astype(np.int64)
 
 
-def _folded(crystals: Crystals, prepared: Prepared, cell: int) -> _Folded:
-    cells, crystal = prepared.cells, int(cell >= prepared.starts[1])
+def folded(crystals: Crystals, prepared: Prepared, cell: int) -> Folded:
+    cells, crystal = prepared.cells, np.searchsorted(prepared.starts, cell, "right") - 1
     start, end, size = cells.starts[cell], cells.starts[cell + 1], cells.sizes[cell]
     atoms, multiple = cells.atoms[start:end].reshape(size, -1), _whole(prepared.multiples[cell])
     positions = crystals.sites[crystals.starts[crystal] + atoms] @ multiple
-    return _Folded(cells.bases[cell], multiple, cells.grid.points[start : start + size], atoms, positions)
+    return Folded(cells.bases[cell], multiple, cells.grid.points[start : start + size], atoms, positions)
 
 
-def _paired_atoms(one: _Folded, other: _Folded, best: Best) -> tuple[Side, Side, Int64_2D]:
+def _paired_atoms(one: Folded, other: Folded, best: Best) -> tuple[Side, Side, Int64_2D]:
     """For each site of one cell its first-listed atom, the very atom that this is paired with, and that one's image."""
     sites = np.argsort(one.atoms.min(axis=1))
     first = one.side(sites, one.atoms[sites].argmin(axis=1))
@@ -119,30 +124,38 @@ def _paired_atoms(one: _Folded, other: _Folded, best: Best) -> tuple[Side, Side,
     return first, other.side(partners, copies), images[np.arange(len(sites)), copies]
 
 
-def prove(crystals: Crystals, limits: Limits) -> Proof | None:
-    """The overlay of crystal 0 on crystal 1 that `find_overlays` reports, if there is one. Raises Undecided."""
-    prepared = prepare(crystals, reduce_crystals(crystals), np.arange(len(crystals.cells)) < 2)
-    (found,), best = search_prepared(crystals, prepared, np.array([0]), np.array([1]), limits, BEST)
-    if found["status"] == UNDECIDED:
-        raise Undecided("the search for an overlay reached its limit on work, so the pair is undecided")
-    if found["status"] == NO_OVERLAY:
-        return None
-    one, other = int(best.measures[CELL_A]), int(best.measures[CELL_B])
-    a, b, images = _paired_atoms(_folded(crystals, prepared, one), _folded(crystals, prepared, other), best)
-    lattice_map, translation = _whole(best.matrix[0]), best.translation[0]
-    if one > other:  # the search went from b to a
+def proof_of(one: Folded, other: Folded, best: Best, is_turned: bool, codes: Int32_1D) -> Proof:
+    """From a search of one cell on the other. That went from b to a if `is_turned`. `codes` are of a's atoms."""
+    a, b, images = _paired_atoms(one, other, best)
+    lattice_map, translation = _whole(best.matrix[0]), best.translation[0].copy()
+    if is_turned:
         lattice_map = _whole(np.linalg.inv(lattice_map))
         a, b, images, translation = b, a, -images @ lattice_map, -translation @ lattice_map
+    measures = best.measures.tolist()
     return Proof(
-        rmsd=float(found["rmsd"]),
-        max_shift=float(found["max_shift"]),
-        strain=float(found["strain"]),
-        volume_change=float(found["volume_change"]),
-        mirror=bool(found["mirror"]),
+        rmsd=measures[RMSD],
+        max_shift=measures[MAX_SHIFT],
+        strain=measures[STRAIN],
+        volume_change=measures[VOLUME_CHANGE],
+        mirror=bool(measures[MIRROR]),
         a=a,
         b=b,
         lattice_map=lattice_map,
         translation=translation,
         images=images,
-        elements=[SYMBOLS[number] for number in crystals.elements[a.atoms] & ELEMENT_BITS],
+        elements=[SYMBOLS[number] for number in (codes[a.atoms] & ELEMENT_BITS).tolist()],
     )
+
+
+def prove(crystals: Crystals, limits: Limits, reductions: Array | None = None) -> Proof | None:
+    """The overlay of crystal 0 on crystal 1 that `find_overlays` reports, if there is one. Raises Undecided."""
+    reductions = reduce_crystals(crystals) if reductions is None else reductions
+    prepared = prepare(crystals, reductions, np.arange(len(crystals.cells)) < 2)
+    (found,), best = search_prepared(crystals, prepared, np.array([0]), np.array([1]), limits, BEST)
+    if found["status"] == UNDECIDED:
+        raise Undecided
+    if found["status"] == NO_OVERLAY:
+        return None
+    one, other = int(best.measures[CELL_A]), int(best.measures[CELL_B])
+    cells = folded(crystals, prepared, one), folded(crystals, prepared, other)
+    return proof_of(*cells, best, one > other, crystals.elements)

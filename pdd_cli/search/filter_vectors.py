@@ -17,7 +17,7 @@ from pdd_cli.invariants.distributions import convert
 from pdd_cli.invariants.moment_keys import MOMENT_KEYS, MOMENTS, moment_key_places
 from pdd_cli.invariants.moments import means, moments
 from pdd_cli.overlays.rules import DEFAULT_RULES, OverlayRules
-from pdd_cli.runtime.arrays import Array, Float64_2D, Int32_1D, Int64_1D, batches
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_2D, Int32_1D, Int64_1D, UInt8_1D, batches
 from pdd_cli.runtime.scratch.columns import Column
 from pdd_cli.runtime.workers import Workers
 from pdd_cli.search.collection.geometry import Geometry, Parcel, Piece
@@ -61,10 +61,10 @@ def _computed_vectors(piece: Piece, recipe: Recipe) -> Float64_2D:
     return convert(amds, crystal_ppc(crystals), "pdd", recipe.invariant)
 
 
-def _describe(task: tuple[Parcel, Recipe]) -> Described:
-    parcel, recipe = task
+def _describe(task: tuple[Parcel, UInt8_1D, Recipe]) -> Described:
+    parcel, bucket_marks, recipe = task
     if recipe.kind == LATTICES:
-        return load_match(recipe.match).describe(parcel, recipe.rules)
+        return load_match(recipe.match).describe(parcel, bucket_marks, recipe.rules)
     parts = [
         _stored_vectors(piece, recipe) if piece.holder.has_invariants else _computed_vectors(piece, recipe)
         for piece in parcel.pieces
@@ -86,6 +86,7 @@ class Vectors:
     entries: Int32_1D
     keys: Int32_1D | None  # only vectors with equal keys can be a pair
     reductions: Column | None  # per row, its crystal's
+    is_derived: Bool_1D  # two rows that are need not meet
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -101,27 +102,31 @@ def describe(
     recipe: Recipe,
     buckets: Int64_1D | None,
     workers: Workers,
+    bucket_marks: UInt8_1D | None = None,
 ) -> Vectors:
-    """The vectors of these entries, in rising order. `atoms` and `buckets` are by entry number."""
+    """The vectors of these entries, in rising order. `atoms`, `buckets` and their marks are by entry number."""
     values = Column(np.float32, recipe.width)
     reductions: Column | None = None
-    owners, keys = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    owners, keys, are_derived = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0, bool)]
     costs = atoms[entries] * np.int64(recipe.columns) + recipe.width
     budget = min(_VALUES_IN_TASK, max(costs.sum() / (4 * workers.anywhere.jobs), _VALUES_IN_TASK / 16))
     shares = [entries[span] for span in batches(costs, budget)]
     del costs
-    tasks = ((geometry.parcel(share), recipe) for share in shares)
+    marks = np.broadcast_to(np.uint8(0), len(atoms)) if bucket_marks is None else bucket_marks
+    tasks = ((geometry.parcel(share), marks[share], recipe) for share in shares)
     with workers.progress("Describing", len(entries)) as advance:
         for share, found in zip(shares, workers.anywhere.map(_describe, tasks), strict=True):
             values.append(found.vectors)
             owners.append(share[found.owners])
+            are_derived.append(np.zeros(len(found.owners), bool) if found.is_derived is None else found.is_derived)
             if buckets is not None:
                 keys.append(short_keys(buckets[owners[-1]], 0 if found.keys is None else found.keys))
             if found.reductions is not None:
                 reductions = reductions or Column(found.reductions.dtype)
                 reductions.append(found.reductions[found.owners])
             advance(len(share))
-    return Vectors(values, np.concatenate(owners), None if buckets is None else np.concatenate(keys), reductions)
+    all_keys = None if buckets is None else np.concatenate(keys)
+    return Vectors(values, np.concatenate(owners), all_keys, reductions, np.concatenate(are_derived))
 
 
 def vector_error(recipe: Recipe, largest: float, q: float) -> float:

@@ -62,10 +62,24 @@ class Search:
             return load_match(criteria.match).buckets(self.collection, self.compositions, criteria.overlay)
         return None if criteria.match == "geometry" else self.compositions
 
-    def marks(self, entries: Array) -> UInt8_1D:
+    @cached_property
+    def _marks(self) -> UInt8_1D:
+        collection = self.collection
         if self.criteria.by_overlay:
-            return load_match(self.criteria.match).marks(self.collection, entries)
-        return np.zeros(len(entries), np.uint8)
+            return load_match(self.criteria.match).marks(collection, np.arange(len(collection)))
+        return np.broadcast_to(np.uint8(0), len(collection))
+
+    def marks(self, entries: Array) -> UInt8_1D:
+        return self._marks[entries]
+
+    def _bucket_marks(self) -> UInt8_1D | None:
+        """By entry, every mark that occurs in its bucket."""
+        if self.buckets is None or not self._marks.any():
+            return None
+        shared = np.zeros(len(self._marks), np.uint8)
+        for mark in np.unique(self._marks[self._marks > 0]):
+            shared[is_among(self.buckets, np.sort(self.buckets[self._marks == mark]))] |= mark
+        return shared
 
     def _of_active(self, values: Int64_1D, side: Side) -> Int64_1D:
         return values[side.span][self.collection.is_active[side.span]]
@@ -117,6 +131,7 @@ class Search:
                 recipe,
                 self.buckets,
                 self.workers,
+                self._bucket_marks(),
             )
         return self._vectors[side.start, recipe]
 

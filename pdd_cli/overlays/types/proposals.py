@@ -9,7 +9,7 @@ from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.limits import MAX_LATTICE_MAPS
 from pdd_cli.overlays.anchors import Alignment
 from pdd_cli.overlays.bases import TOO_MANY, Maps, find_maps, make_maps, with_volume
-from pdd_cli.overlays.batch import Limits, _is_before, _keys_agree
+from pdd_cli.overlays.batch import Limits, is_before, keys_agree
 from pdd_cli.overlays.cells import cell_at
 from pdd_cli.overlays.frames import Found, frame_of, halfway_frame, make_found
 from pdd_cli.overlays.prepared import Prepared
@@ -153,7 +153,7 @@ def _propose(
     sizes = prepared.cells.sizes
     for pair in pairs:
         a, b = proposals.a[pair], proposals.b[pair]
-        if not _is_before(crystals, a, b):
+        if not is_before(crystals, a, b):
             proposals.a[pair], proposals.b[pair] = a, b = b, a
         start, end = proposals.starts[pair], proposals.starts[pair + 1]
         tried = Exchange(proposals.costs[pair : pair + 1], proposals.targets[start:end])
@@ -161,7 +161,7 @@ def _propose(
         best.cost[0] = NO_EXCHANGE
         for one in range(prepared.starts[a], prepared.starts[a + 1]):
             for other in range(prepared.starts[b], prepared.starts[b + 1]):
-                if sizes[one] != sizes[other] or not _keys_agree(prepared.keys, one, other, limits.max_strain):
+                if sizes[one] != sizes[other] or not keys_agree(prepared.keys, one, other, limits.max_strain):
                     continue
                 kinds = _lay_out(crystals, species, a, b, sizes[one], room.walk)
                 has_choice = False

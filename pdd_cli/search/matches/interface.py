@@ -22,6 +22,7 @@ class Described(NamedTuple):
     owners: Int64_1D  # the crystal that each vector is of, in rising order
     keys: Int64_1D | None = None  # within a bucket, only vectors with equal keys meet
     reductions: Array | None = None  # one record for each crystal, which the judge gets back
+    is_derived: Bool_1D | None = None  # for each vector. Two that are need not meet.
 
 
 class Batch(NamedTuple):
@@ -60,12 +61,15 @@ class Match(ABC):
         return compositions
 
     def marks(self, collection: Collection, entries: Array) -> UInt8_1D:
-        """What the judge must know of these entries besides their crystals."""
+        """As bits, what the judge must know of these entries besides their crystals."""
         return np.zeros(len(entries), np.uint8)
 
     @abstractmethod
-    def describe(self, parcel: Parcel, rules: OverlayRules) -> Described:
-        """Two crystals that match must have vectors with equal keys that are within `radius` in every coordinate."""
+    def describe(self, parcel: Parcel, bucket_marks: UInt8_1D, rules: OverlayRules) -> Described:
+        """Two crystals that match must have vectors with equal keys that are within `radius` in every coordinate.
+
+        `bucket_marks` has, for each crystal, every mark that occurs in its bucket.
+        """
 
     def radius(self, rules: OverlayRules) -> float:
         return rules.max_strain + 1e-6

@@ -6,7 +6,7 @@ from pdd_cli.overlays.elements import compared_atoms
 from pdd_cli.overlays.proof import Proof, prove
 from pdd_cli.overlays.reduction import lattice_keys, reduce_crystals
 from pdd_cli.overlays.rules import OverlayRules
-from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, UInt8_1D
 from pdd_cli.search.collection.geometry import Parcel
 from pdd_cli.search.matches.interface import Batch, Described, Match
 from pdd_cli.search.overlayer import Overlayer, limits_of
@@ -38,7 +38,7 @@ class _Judge:
 class _SameStructure(Match):
     has_plain_reductions = True
 
-    def describe(self, parcel: Parcel, rules: OverlayRules) -> Described:
+    def describe(self, parcel: Parcel, bucket_marks: UInt8_1D, rules: OverlayRules) -> Described:
         reductions = reduce_crystals(compared_atoms(parcel.crystals(), rules.ignored_numbers))
         owners, cell_atoms, coordinates = lattice_keys(reductions)
         return Described(coordinates.astype(np.float32), owners, cell_atoms, reductions)

@@ -12,7 +12,7 @@ from pdd_cli.overlays.types.species import proportion_keys
 from pdd_cli.overlays.types.spelling import PACKED_EXCHANGE, exchange_texts, pack_exchanges
 from pdd_cli.overlays.types.type_proof import TypeProof, prove_type
 from pdd_cli.overlays.types.type_search import TypeSearch, at_one_density
-from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, batches
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, UInt8_1D, batches
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.collection.geometry import Parcel
 from pdd_cli.search.ignoring import ignoring
@@ -62,7 +62,7 @@ class _SameType(Match):
             buckets[span] = proportion_keys(compared_atoms(crystals, rules.ignored_numbers))
         return buckets
 
-    def describe(self, parcel: Parcel, rules: OverlayRules) -> Described:
+    def describe(self, parcel: Parcel, bucket_marks: UInt8_1D, rules: OverlayRules) -> Described:
         reductions = reduce_crystals(at_one_density(compared_atoms(parcel.crystals(), rules.ignored_numbers)))
         owners, cell_atoms, coordinates = lattice_keys(reductions)
         return Described(coordinates.astype(np.float32), owners, cell_atoms, reductions)
