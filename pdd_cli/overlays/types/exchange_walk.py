@@ -34,10 +34,10 @@ class Exchange(NamedTuple):
     targets: Int64_1D  # for each species of a, the species of b that it becomes
 
 
-class Kinds(NamedTuple):
+class SpeciesPair(NamedTuple):
     """The species of two tried cells with the same counts, numbered from 0 in each."""
 
-    count: int
+    size: int  # the number of species in each
     anchor: int  # the species of the anchor
     row_a: int  # where those of a start among the `Species`
     row_b: int
@@ -102,17 +102,17 @@ def _compare(cost: int, targets: Int64_1D, other: Exchange) -> int:
 
 
 @helper
-def _species_at(depth: int, kinds: Kinds) -> int:
+def _species_at(depth: int, kinds: SpeciesPair) -> int:
     """The anchor's species is settled first, and then the others, the rarest first."""
     return kinds.anchor if depth == 0 else depth - (depth <= kinds.anchor)
 
 
 @inner_helper
 def _is_in_reach(
-    grid: Grid, aligned: Alignment, kinds: Kinds, target: int, translation: Vector, walk: Walk, work: Int64_1D
+    grid: Grid, aligned: Alignment, kinds: SpeciesPair, target: int, translation: Vector, walk: Walk, work: Int64_1D
 ) -> bool:
     """Whether the reach map leaves each species one to become, when that of the anchor becomes `target`."""
-    for depth in range(kinds.count):
+    for depth in range(kinds.size):
         kind = _species_at(depth, kinds)
         first, end = (
             aligned.a.start + walk.first_sites[kind] + (depth == 0),
@@ -169,7 +169,7 @@ def walk_exchanges(
     grid: Grid,
     aligned: Alignment,
     species: Species,
-    kinds: Kinds,
+    kinds: SpeciesPair,
     limit: float,
     least_cost: int,
     is_any_enough: bool,
@@ -224,7 +224,7 @@ def walk_exchanges(
             if ball.radius < 0:
                 continue
             targets[kind] = target
-            if depth + 1 < kinds.count:
+            if depth + 1 < kinds.size:
                 is_taken[target] = True
                 depth += 1
                 set_row(walk.centres, depth, ball.centre)
@@ -233,7 +233,7 @@ def walk_exchanges(
             is_better = _compare(cost, targets, tried) > 0 > _compare(cost, targets, best)
             if is_better and _may_be_within(walk.displacements, a.size, limit):
                 best.cost[0] = cost
-                for each in range(kinds.count):
+                for each in range(kinds.size):
                     best.targets[each] = targets[each]
                 is_done = is_any_enough or cost == least_cost
         if is_done:

@@ -13,7 +13,15 @@ from pdd_cli.overlays.batch import Limits, is_before, keys_agree
 from pdd_cli.overlays.cells import cell_at
 from pdd_cli.overlays.frames import Found, frame_of, halfway_frame, make_found
 from pdd_cli.overlays.prepared import Prepared
-from pdd_cli.overlays.types.exchange_walk import MIRRORED, NO_EXCHANGE, Exchange, Kinds, Walk, make_walk, walk_exchanges
+from pdd_cli.overlays.types.exchange_walk import (
+    MIRRORED,
+    NO_EXCHANGE,
+    Exchange,
+    SpeciesPair,
+    Walk,
+    make_walk,
+    walk_exchanges,
+)
 from pdd_cli.overlays.types.reach_map import PAINTING_STEPS, WIDEST_SHIFT, paint, species_bit
 from pdd_cli.overlays.types.species import Species
 from pdd_cli.overlays.vectors import determinant, inverse, matrix_at, metric, product, scaled
@@ -47,8 +55,8 @@ def make_room(species: int, sites: int) -> _Room:
 
 
 @helper
-def _lay_out(crystals: Crystals, species: Species, a: int, b: int, size: int, walk: Walk) -> Kinds:
-    """Enter where each species lies in cells of this size. The count is 0 if those of the two crystals differ.
+def _lay_out(crystals: Crystals, species: Species, a: int, b: int, size: int, walk: Walk) -> SpeciesPair:
+    """Enter where each species lies in cells of this size. The result has no species if the counts of the two differ.
 
     The anchor's species is the one with the fewest sites to go to.
     """
@@ -56,13 +64,13 @@ def _lay_out(crystals: Crystals, species: Species, a: int, b: int, size: int, wa
     count = species.starts[a + 1] - row_a
     atoms_a, atoms_b = crystals.starts[a + 1] - crystals.starts[a], crystals.starts[b + 1] - crystals.starts[b]
     if count != species.starts[b + 1] - row_b:
-        return Kinds(0, 0, row_a, row_b)
+        return SpeciesPair(0, 0, row_a, row_b)
     walk.first_sites[0] = first = anchor = 0
     fewest = size + 1
     for kind in range(count):
         own = species.counts[row_a + kind]
         if own * atoms_b != species.counts[row_b + kind] * atoms_a:
-            return Kinds(0, 0, row_a, row_b)
+            return SpeciesPair(0, 0, row_a, row_b)
         walk.first_sites[kind + 1] = walk.first_sites[kind] + own * size // atoms_a
         if kind + 1 < count and species.counts[row_a + kind + 1] == own:
             continue
@@ -74,7 +82,7 @@ def _lay_out(crystals: Crystals, species: Species, a: int, b: int, size: int, wa
         if walk.first_sites[kind + 1] - walk.first_sites[first] < fewest:
             anchor, fewest = first, walk.first_sites[kind + 1] - walk.first_sites[first]
         first = kind + 1
-    return Kinds(count, anchor, row_a, row_b)
+    return SpeciesPair(count, anchor, row_a, row_b)
 
 
 @helper
@@ -93,7 +101,7 @@ def _search_cells(
     species: Species,
     one: int,
     other: int,
-    kinds: Kinds,
+    kinds: SpeciesPair,
     limits: Limits,
     is_any_enough: bool,
     tried: Exchange,
@@ -165,9 +173,9 @@ def _propose(
                     continue
                 kinds = _lay_out(crystals, species, a, b, sizes[one], room.walk)
                 has_choice = False
-                for kind in range(kinds.count):
+                for kind in range(kinds.size):
                     has_choice |= room.walk.peer_counts[kind] > 1
-                if kinds.count:
+                if kinds.size:
                     is_enough = is_any_enough or not has_choice
                     _search_cells(prepared, species, one, other, kinds, limits, is_enough, tried, best, room, work)
         tried.cost[0] = best.cost[0]

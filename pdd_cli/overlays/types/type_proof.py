@@ -1,6 +1,6 @@
 """The overlay of two crystals of one type in full, with the exchange and a name for the type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,11 @@ def prove_type(crystals: Crystals, limits: Limits) -> TypeProof | None:
     if proof is None:
         raise Undecided("the overlay depends on the cell that a noisy supercell is folded into")
     changes = [(old, new) for old, new in zip(codes_a.tolist(), codes_b.tolist(), strict=True) if old != new]
-    as_given = {"volume_change": float(overlay["volume_change"]), "elements": _symbols(crystals, 0, proof.a.atoms)}
+    as_given = replace(
+        proof, volume_change=float(overlay["volume_change"]), elements=_symbols(crystals, 0, proof.a.atoms)
+    )
     return TypeProof(
-        **(vars(proof) | as_given),
+        **vars(as_given),
         elements_b=_symbols(crystals, 1, proof.b.atoms),
         exchange=spell_exchange((symbol_of(old), symbol_of(new)) for old, new in changes),
         formula=anonymous_formula(search.species.counts[: search.species.starts[1]].tolist()),
