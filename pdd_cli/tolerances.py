@@ -69,3 +69,25 @@ COMPOSITION = 0.1
 
 # A site with at least this occupancy is never empty. Three elements at 0.33 each fill a site.
 FULL_SITE = 0.99
+
+# The rules of one material. A site that is less full than this is not in the model.
+MODEL_SITE = 0.5
+
+# Two refinements of one disordered crystal differ in the last digits of their occupancies.
+ATOM_FRACTION = 0.01
+
+# Molecules turn and slide as a whole between two temperatures or methods, so the limit on shifts is this much wider.
+ORGANIC_SHIFT = 2.5
+
+# On a supercell, the shift may be this share of the limit. More would merge phases that differ by a real distortion.
+SUPERCELL_SHIFT = 0.5
+
+# Beyond the sum of two covalent radii: a bond is certain up to the first, and certainly absent past the second.
+BONDED = 0.25
+UNBONDED = 0.6
+
+# The longest bond to hydrogen among the non-metals of organic crystals, Si-H, is 1.48.
+HYDROGEN_REACH = 1.5
+
+# An empty layer this thick is vacuum. Real layered crystals have gaps of 3 to 5.
+VACUUM = 8.0
