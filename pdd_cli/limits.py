@@ -1,6 +1,10 @@
 """Limits on one structure or pair. Each is far above real crystals, and keeps time and memory bounded."""
 
 MAX_BLOCK_BYTES = 128 << 20  # after decompression; embedded reflection lists reach tens of megabytes
+MAX_PASSED_BYTES = 512 << 20  # how far past that the end of an oversized record is looked for
+MAX_LINES = 2_000_000  # in a frame, POSCAR or `.res` model; a CONTCAR of MAX_ATOMS can have five lines for each
+MAX_LINE_BYTES = 1 << 20  # in those, except for a frame's comment
+MAX_KEYS = 100_000  # on a frame's comment line
 MAX_VALUES = 8_000_000  # in the loops that are read: MAX_ATOMS rows of 32 columns
 MAX_ATOMS = 250_000  # in the cell, after symmetry
 MAX_OPERATORS = 6_144  # 192 is the most in a conventional cell; supercells and magnetic cells list more

@@ -28,6 +28,8 @@ NAMES = (
     "second-structure",
     "data-passed-over",
     "outside-data",
+    "isotopes",
+    "mixed-valence",
 )
 (
     DISORDER,
@@ -55,6 +57,8 @@ NAMES = (
     SECOND_STRUCTURE,
     DATA_PASSED_OVER,
     OUTSIDE_DATA,
+    ISOTOPES,
+    MIXED_VALENCE,
 ) = (1 << bit for bit in range(len(NAMES)))
 
 # Flags on a pair, by the kind of its distance. Past the limit on transport problems, `emd` holds a bound.

@@ -29,14 +29,14 @@ class Contents:
     def of_text(self, name: str, text: bytes, format: str) -> Iterator[Named]:
         """For a whole file's text that is in hand, such as a table's cell."""
         if format == CIF:
-            return code_of(CIF).read_member(name, text)
+            return code_of(CIF).read_member(name, text, self.wants_digests)
         return self.of_file(Opened(name, io.BytesIO(text), text[:HEAD_BYTES], format))
 
     def of_member(self, name: str, content: IO[bytes] | bytes) -> Iterator[Named]:
         """A fault in one member of an archive does not end the others."""
         try:
             if CIF_NAME.search(name):
-                yield from code_of(CIF).read_member(name, content)
+                yield from code_of(CIF).read_member(name, content, self.wants_digests)
             else:
                 stream = io.BytesIO(content) if isinstance(content, bytes) else content
                 yield from self.of_file(open_content(name, stream, self.source.format))

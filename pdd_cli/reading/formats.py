@@ -20,6 +20,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+from pdd_cli.errors import ArgumentError
 from pdd_cli.reading import ase, cif, extxyz, json, poscar, res, tables
 from pdd_cli.reading.files.archive_kinds import Archive, archive_by_name, archive_of
 from pdd_cli.reading.files.compression import COMPRESSED_END
@@ -70,6 +71,15 @@ def code_of(format: str) -> ModuleType:
     return import_module(f"pdd_cli.reading.{TABLE[format].module}")
 
 
+def check_format(format: str | None) -> None:
+    """Raises ArgumentError unless `--format` may be this: one of FORMATS, or `ase:NAME` for one of ASE's."""
+    name, colon, variant = (format or CIF).partition(":")
+    if format == "" or name not in FORMATS or (colon and name != ASE):
+        raise ArgumentError(f"the format must be one of {', '.join(FORMATS)} or ase:NAME, not {format!r}")
+    if colon:
+        code_of(ASE).check_variant(variant)
+
+
 def _by_name(name: str, formats: list[str]) -> str | None:
     """A suffix counts for more than a word elsewhere in the name, as in `POSCAR.json`."""
     base = posixpath.basename(name)
@@ -112,9 +122,17 @@ def recognise(head: bytes, name: str) -> str:
     """What is named as a CIF is a CIF. Then content decides, then the name, and else it is a CIF."""
     if CIF_NAME.search(name):
         return CIF
-    if format := format_of(head):
+    format = format_of(head)
+    if format and not (format == POSCAR and ase.is_vasp_trajectory(name)):
         return format
-    return CIF if cif.may_start(normalise(head[:HEAD_BYTES])) else format_by_name(name) or CIF
+    text = normalise(head[:HEAD_BYTES])
+    if (
+        name
+        and text.strip()
+        and (ase.foreign_format(text) or (ase.has_foreign_name(name) and not format_by_name(name)))
+    ):
+        return ASE
+    return format or (CIF if cif.may_start(text) else format_by_name(name) or CIF)
 
 
 def kind_of(head: bytes, name: str, format: str | None) -> Kind:

@@ -1,16 +1,13 @@
 """Writing a file again without its dropped records. Everything else in it stays as it is."""
 
-import bz2
-import lzma
 import os
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
 from pdd_cli.reading import ase
 from pdd_cli.reading.files.archive_kinds import Archive
+from pdd_cli.reading.files.compression import compressor_for
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS
 from pdd_cli.reading.formats import ASE, TABLE, Kind, code_of, container_by_name, format_by_name
 from pdd_cli.reading.opened import Opened, open_content
@@ -19,11 +16,6 @@ from pdd_cli.reading.sources import FILE, Source
 from pdd_cli.reading.text.encodings import exact_encoding, transcoded
 
 _WRITTEN_AT_ONCE = 1 << 18  # bytes
-_COMPRESSORS: dict[str, Callable[[], Any]] = {
-    ".gz": lambda: zlib.compressobj(6, wbits=zlib.MAX_WBITS | 16),
-    ".bz2": bz2.BZ2Compressor,
-    ".xz": lambda: lzma.LZMACompressor(preset=3),  # higher presets need a hundred megabytes or more
-}
 
 
 @contextmanager
@@ -94,8 +86,7 @@ def write_kept(
     A source that breaks off raises InputError, since its copy would pass for a whole file.
     """
     sieve = Sieve(is_dropped, spared)
-    make_compressor = _COMPRESSORS.get(os.path.splitext(output_path)[1].lower())
-    compressor = make_compressor() if make_compressor else None
+    compressor = compressor_for(os.fspath(output_path))
     for data in _gathered(source, sieve):
         write(compressor.compress(data) if compressor else data)
     if compressor:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdd_cli.crystals import notes
 from pdd_cli.crystals.periodic_table import HYDROGEN, SYMBOLS
 from pdd_cli.errors import Unreadable
+from pdd_cli.reading.open_directions import ANY_OPEN
 from pdd_cli.runtime.arrays import Array
 
 NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS)} | {"D": HYDROGEN, "T": HYDROGEN}
@@ -52,7 +52,10 @@ def number_of(word: str) -> float:
         return float(above) / float(below) if slash else float(above)
 
 
-def as_cell(vectors: Any) -> Array:
+def as_cell(vectors: Any, flags: int = 0) -> Array:
+    """A record whose flags say that it is open in every direction needs no vectors."""
+    if vectors is None and flags & ANY_OPEN == ANY_OPEN:
+        return np.zeros((3, 3))
     if vectors is None:
         raise Unreadable("cell", "no unit cell: the record has no lattice vectors")
     try:
@@ -82,16 +85,6 @@ def cell_from_parameters(parameters: Sequence[float]) -> Array:
     sine = np.sqrt(1 - gamma**2)
     third = beta, (alpha - beta * gamma) / sine, np.sqrt(squared_volume) / sine
     return lengths[:, None] * np.array([(1, 0, 0), (gamma, sine, 0), third])
-
-
-def periodicity_flag(periodic: Any) -> int:
-    """From a truth value for each direction, or None where the record does not say."""
-    return 0 if periodic is None or all(periodic) else notes.NOT_PERIODIC
-
-
-def moments_flag(moments: Any) -> int:
-    """Vectors state a magnetic order, as in a magnetic CIF. One number a site is what any spin-polarised run prints."""
-    return notes.MAGNETIC if np.ndim(moments) == 2 and np.any(moments) else 0
 
 
 def with_mixtures(listing: Listing, contents: Sequence[Sequence[tuple[str, float]]]) -> Listing:

@@ -22,3 +22,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     cell, cartesian, flags = numbers[:9].reshape(3, 3), bool(numbers[9]), int(numbers[10])
     atoms = numbers[_HEADER:].reshape(-1, 5)
     return Listing(cell, atoms[:, :3], cartesian, atoms[:, 3], atoms[:, 4], flags)
+
+
+def without_id(data: bytes) -> bytes:
+    return data

@@ -12,7 +12,12 @@ from pdd_cli.limits import MAX_BLOCK_BYTES
 ID_KEYS = ("material_id", "id", "structure_id", "entry_id", "identifier", "mat_id", "jid", "immutable_id", "task_id")
 LONGEST_ID = 500  # in bytes; anything longer is not a name
 
-OVERSIZED = Unreadable("too-large", f"the record is over the size limit of {MAX_BLOCK_BYTES >> 20} MiB")
+
+def oversized() -> Unreadable:
+    return Unreadable("too-large", f"the record is over the size limit of {MAX_BLOCK_BYTES >> 20} MiB")
+
+
+OVERSIZED = oversized()
 
 
 class Role(Enum):

@@ -6,10 +6,10 @@ import stat
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdd_cli.errors import ArgumentError, InputError, Unreadable, cause
+from pdd_cli.errors import InputError, Unreadable, cause
 from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.patterns import pattern_for, suggestion
-from pdd_cli.reading.formats import CIF_NAME, FORMATS
+from pdd_cli.reading.formats import CIF_NAME, check_format
 from pdd_cli.reading.records import Record
 
 FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
@@ -157,8 +157,7 @@ def open_source(
     include: Sequence[str] = (),
 ) -> Source:
     """Check that an input is there. `-` is standard input."""
-    if format not in (None, *FORMATS):
-        raise ArgumentError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")
+    check_format(format)
     patterns = (include,) if isinstance(include, str) else tuple(include)
     if name == "-":
         return Source("stdin", STDIN, "", cif_column, id_column, format=format, include=patterns)

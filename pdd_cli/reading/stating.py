@@ -13,6 +13,7 @@ from pdd_cli.crystals.statements import Statements
 from pdd_cli.crystals.symmetry import P1, Symmetry, listed_symmetry
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.listing import Listing
+from pdd_cli.reading.open_directions import ANY_OPEN, widened
 from pdd_cli.runtime.arrays import (
     Array,
     Bool_1D,
@@ -59,6 +60,17 @@ class Stated(NamedTuple):
     fields: Float64_2D
 
 
+def _widen_open_cells(listed: Listings) -> None:
+    """In place. The positions of such a record become Cartesian, so that no atom moves."""
+    records = np.flatnonzero(listed.flags & ANY_OPEN).tolist()
+    starts = starts_of(listed.sizes) if records else listed.sizes
+    for record in records:
+        cell, xyz = listed.cells[record], listed.xyz[starts[record] : starts[record + 1]]
+        if not listed.cartesian[record]:
+            xyz[:], listed.cartesian[record] = xyz @ np.nan_to_num(cell), True
+        cell[:] = widened(cell, xyz, int(listed.flags[record]))
+
+
 def _check_cells(cells: Float64_3D, failures: dict[int, Unreadable]) -> None:
     """A cell that fails becomes a unit cube, so that the batch can be inverted."""
     lengths = np.linalg.norm(cells, axis=2)
@@ -96,9 +108,10 @@ def state(listed: Listings, disorder: Int64_2D | None = None) -> Statements:
             failures.setdefault(record, Unreadable(reason, message))
 
     with np.errstate(all="ignore"):
+        _widen_open_cells(listed)
         _check_cells(listed.cells, failures)
         xyz = _fractional(listed)
-    occupancies, flags = listed.occupancies, listed.flags.copy()
+    occupancies, flags = listed.occupancies, listed.flags & ~ANY_OPEN
     present = occupancies > 0
     unusable = np.flatnonzero(~(abs(xyz) < _FARTHEST)) // 3
     too_many = f"the record lists more than the limit of {limits.MAX_ATOMS:,} atoms"

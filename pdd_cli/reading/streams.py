@@ -13,7 +13,7 @@ from pdd_cli.reading.files.identity import FileKind
 from pdd_cli.reading.files.patterns import suggestion
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS, read_failure
 from pdd_cli.reading.files.walk import File
-from pdd_cli.reading.formats import ASE, CIF, CSV, TABLE
+from pdd_cli.reading.formats import ASE, CIF, CIF_NAME, CSV, TABLE, code_of, format_of
 from pdd_cli.reading.opened import Opened, open_content
 from pdd_cli.reading.record_ids import UniqueIds
 from pdd_cli.reading.records import Named, Record
@@ -28,6 +28,13 @@ def _file_kind(opened: Opened) -> FileKind:
     return FileKind.CIF if opened.kind == CIF else FileKind.OTHER_FORMAT
 
 
+def _may_be_foreign(opened: Opened, source: Source) -> bool:
+    """A named file that is taken for a CIF only because nothing else fits."""
+    if opened.kind != CIF or source.kind != FILE or source.format or CIF_NAME.search(opened.name):
+        return False
+    return bool(opened.head.strip()) and format_of(opened.head) is None
+
+
 class FileStream:
     """One pass through a file. Afterwards `kind` says what it turned out to be."""
 
@@ -36,6 +43,7 @@ class FileStream:
         self._ids, self._contents = UniqueIds(), Contents(source, fields, wants_digests)
         self.kind = FileKind.CIF if file.is_regular else FileKind.STREAM
         self.count = 0  # of the documents so far
+        self.ignored = 0  # members of an archive that were passed over
 
     @property
     def has_other_data(self) -> bool:
@@ -60,6 +68,7 @@ class FileStream:
             yield self._document(self._file.name, error)
         except STREAM_ERRORS as error:
             yield self._document(self._file.name, read_failure(error))
+        self.ignored = members.ignored
 
     def _document(self, name: str, content: bytes | Record | Unreadable) -> Document:
         file, unique = self._file, self._ids.claim(name)
@@ -76,6 +85,8 @@ class FileStream:
             opened = open_content(file.name, raw, source.format_of(file.name), path)
             if source.cif_column and not path and _file_kind(opened) in (FileKind.CIF, FileKind.OTHER_FORMAT):
                 opened = opened._replace(kind=CSV)
+            if path and _may_be_foreign(opened, source) and code_of(ASE).is_known_to_ase(path):
+                opened = opened._replace(kind=ASE)
             if path:
                 self.kind = _file_kind(opened)
             if not isinstance(opened.kind, Archive):

@@ -22,7 +22,7 @@ def with_occupancy(*atoms, symmetry=P1):
         ("CL1", "CL", "?", "Cl", ()),
         ("CA", "C", "?", "C", ()),
         ("T1", "Si", "?", "Si", ()),
-        ("D1", "D", "?", "H", ()),
+        ("D1", "D", "?", "H", ("isotopes",)),
         ("Ho1", "H", "?", "H", ()),
         ("Wat1", "?", "?", "O", ()),
         ("OW2", ".", "?", "O", ()),
@@ -71,7 +71,7 @@ def test_dummies_are_not_atoms(row, read_text):
 
 def test_hydrogens(read_text):
     text = cif_text(BOX, ["O O 0 0 0", "H H 0.1 0 0", "D D 0 0.1 0", "H H ? ? ?"])
-    assert (read_text(text).formula, read_text(text).notes) == ("H2O", ("hydrogens-unplaced",))
+    assert (read_text(text).formula, read_text(text).notes) == ("H2O", ("hydrogens-unplaced", "isotopes"))
     assert read_text(text, hydrogens=False).formula == "O"
     assert read_text(cif_text(BOX, ["H H 0 0 0"]), hydrogens=False).reason == "no-atoms"
 

@@ -82,7 +82,8 @@ UNREADABLE = {
 def test_odd_text_gives_the_clean_structure(kind, read_text):
     clean, odd = read_text(CLEAN), read_text((HARMLESS | REPAIRED)[kind])
     assert (odd.id, odd.formula, len(odd.points)) == ("one.cif", "O2Ti", 24)
-    assert odd.notes == (("repaired-syntax",) if kind in REPAIRED else ())
+    others = ("second-structure",) if kind == "embedded block" else ()
+    assert odd.notes == (("repaired-syntax",) if kind in REPAIRED else others)
     assert emd(pdd(clean), pdd(odd)) < 1e-12
 
 

@@ -36,7 +36,7 @@ def frame(comment, row="{e} {x} {y} {z}"):
 @pytest.mark.parametrize(
     ("comment", "row"),
     [
-        (f'Lattice="{LATTICE}"', "{e} {x} {y} {z} 0.5"),
+        (f'Lattice="{LATTICE}"', "{e} {x} {y} {z}"),
         (f'Properties=forces:R:3:pos:R:3:tag:I:1:species:S:1 Lattice="{LATTICE}"', "1 2 3 {x} {y} {z} 7 {e}"),
         (f'Lattice="{LATTICE}" Properties=species:I:1:pos:R:3:element:S:1', "1 {x} {y} {z} {e}"),
         (f'lattice = "{LATTICE}" Properties=Z:I:1:pos:R:3', "{n}\t{x:.12e}\t{y:+.12f}\t{z:.12E}"),
@@ -197,6 +197,8 @@ def test_the_other_entries_of_an_optimade_dump_are_passed_over():
 def test_without_ase_the_skip_names_the_extra(monkeypatch):
     path = write("rows.db", {"a": CRYSTAL})
     monkeypatch.setitem(sys.modules, "ase.db", None)
+    for module in ("ase_records", "ase_loading"):
+        monkeypatch.delitem(sys.modules, f"pdd_cli.reading.ase.{module}", raising=False)
     assert "the extra [ase]" in read(path)[1]["rows.db"].message
 
 

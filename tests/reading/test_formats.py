@@ -86,8 +86,11 @@ def test_a_given_format_overrides_recognition():
     assert not read("one.cif")[0]
     assert_same(pdd_cli.read("one.cif", format="poscar")[0], CRYSTALS["s1"])
     ase.io.write("XDATCAR", [atoms_of(CRYSTALS["s1"])] * 2)
-    assert "--format" in read("XDATCAR")[1]["XDATCAR"].message
-    assert list(read("XDATCAR", format="ase")[0]) == ["XDATCAR#1", "XDATCAR#2"]
+    assert list(read("XDATCAR")[0]) == ["XDATCAR#1", "XDATCAR#2"]
+    lines = Path("XDATCAR").read_text().splitlines(keepends=True)
+    Path("run").write_text("".join(lines[:-6][:13] + lines[-6:]))  # one header, as for a fixed cell
+    assert "--format ase:vasp-xdatcar" in read("run")[1]["run"].message
+    assert list(read("run", format="ase:vasp-xdatcar")[0]) == ["run#1", "run#2"]
 
 
 def test_a_store_follows_its_dump_and_answers_queries():
@@ -128,7 +131,7 @@ def test_only_files_that_hold_nothing_else_are_listed_for_dropping():
     res, record = airss("a", CRYSTALS["s0"]), entry("a", CRYSTALS["s0"])
     unseen = crystals_of(1, seed=1)["s0"]
     with_more = {
-        "two.vasp": poscar + poscar,
+        "two.vasp": poscar + poscar[:200],
         "cut.extxyz": frames[:-200],
         "notes.extxyz": frames + "some notes\n",
         "notes.res": res + "some notes\n",
@@ -192,5 +195,5 @@ def test_repeated_and_missing_ids():
 def test_plain_cifs_load_no_other_reader():
     code = f"import sys, pdd_cli; pdd_cli.find_duplicates({str(SAMPLES)!r}, on_skip=id); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    readers = tuple(f"pdd_cli.reading.{name}" for name in ("extxyz.", "json.", "poscar.", "res.", "ase.ase_files"))
+    readers = tuple(f"pdd_cli.reading.{name}" for name in ("extxyz.", "json.", "poscar.", "res.", "ase.ase_format"))
     assert not [name for name in modules if name.startswith(readers) or name in ("ase", "lmdb")]

@@ -2,14 +2,22 @@
 
 import math
 
-from pdd_cli.crystals.notes import DECIMAL_COMMA, DISORDER, DUMMY_SITES, HYDROGENS_UNPLACED, OCCUPANCY_ABOVE_ONE
+from pdd_cli.crystals.notes import (
+    DECIMAL_COMMA,
+    DISORDER,
+    DUMMY_SITES,
+    HYDROGENS_UNPLACED,
+    ISOTOPES,
+    MIXED_VALENCE,
+    OCCUPANCY_ABOVE_ONE,
+)
 from pdd_cli.crystals.periodic_table import CARBON, HYDROGEN
 from pdd_cli.crystals.sites import Sites
 from pdd_cli.reading.cif.findings import BAD_COORDINATE, BAD_OCCUPANCY, BARE_DOT, DISPUTED_LABEL, Findings
 from pdd_cli.reading.cif.items import Column, Items, column_of, span, written_span
 from pdd_cli.reading.cif.numbers import is_null, read_measurement, read_number
 from pdd_cli.reading.cif.site_elements import NOT_AN_ATOM, site_element
-from pdd_cli.reading.cif.tags import ASSEMBLY, CALC_FLAG, GROUP, LABEL, OCCUPANCY, SITE_ID, TYPE
+from pdd_cli.reading.cif.tags import ASSEMBLY, ATTACHED_HYDROGENS, CALC_FLAG, GROUP, LABEL, OCCUPANCY, SITE_ID, TYPE
 from pdd_cli.runtime.arrays import UInt8_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper
 from pdd_cli.runtime.kernels.ordering import mix
@@ -62,6 +70,27 @@ def _read_position(items: Items, block: int, x: int, row: int, sites: Sites, at:
     return bad_axis, dots, unknown
 
 
+@inner_helper
+def _charge_code(items: Items, types: Column, row: int) -> int:
+    """The last two letters of a type symbol that ends in a charge, and else 0."""
+    start, stop = span(items, types, row)
+    if stop - start < 2:
+        return 0
+    before, last = int(items.text[stop - 2]), int(items.text[stop - 1])
+    has_sign = last == ord("+") or last == ord("-") or before == ord("+") or before == ord("-")
+    return before << 8 | last if has_sign and last <= ord("9") else 0
+
+
+@helper
+def _changes_charge(items: Items, types: Column, sites: Sites, found: Findings, first: int, at: int) -> bool:
+    """Whether the last atom of the same element had another. For each element these searches pass each atom once."""
+    for earlier in range(at - 1, first - 1, -1):
+        if sites.elements[earlier] == sites.elements[at]:
+            charge = _charge_code(items, types, found.rows[earlier])
+            return charge != 0 and charge != _charge_code(items, types, found.rows[at])
+    return False
+
+
 @helper
 def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) -> tuple[int, int, int]:
     """Add a block's atoms, whose coordinates start at the tag `x`. Returns a fault or 0, with its tag and row."""
@@ -71,7 +100,7 @@ def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) 
         labels = column_of(items, block, SITE_ID)
     occupancies, calc_flags = column_of(items, block, OCCUPANCY), column_of(items, block, CALC_FLAG)
     assemblies, groups = column_of(items, block, ASSEMBLY), column_of(items, block, GROUP)
-    rows = column_of(items, block, x).rows
+    attached, rows = column_of(items, block, ATTACHED_HYDROGENS), column_of(items, block, x).rows
     for row in range(rows):
         kind, kind_end = span(items, types, row)
         label, label_end = span(items, labels, row)
@@ -100,6 +129,10 @@ def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) 
         flags |= DISORDER if parts < OCCUPANCY_PARTS else 0
         flags |= OCCUPANCY_ABOVE_ONE if occupancy > OVER_OCCUPIED else 0
         flags |= DECIMAL_COMMA if has_comma else 0
+        initial = text[kind if kind_end else label] | 32
+        flags |= ISOTOPES if element == HYDROGEN and (initial == ord("d") or initial == ord("t")) else 0
+        start, stop = span(items, attached, row)
+        flags |= HYDROGENS_UNPLACED if stop and ord("1") <= text[start] <= ord("9") else 0
         doubts |= BARE_DOT if dots else 0
         sites.flags[block] |= flags
         sites.elements[at], sites.occupancies[at] = element, parts
@@ -107,6 +140,8 @@ def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) 
         sites.groups[at] = _disorder_code(items, groups, row)
         found.doubts[block] |= doubts
         found.atom_doubts[at], found.rows[at] = doubts, row
+        if _charge_code(items, types, row) and _changes_charge(items, types, sites, found, sites.starts[block], at):
+            sites.flags[block] |= MIXED_VALENCE
         at += 1
     sites.starts[block + 1] = at
     return 0, x, rows

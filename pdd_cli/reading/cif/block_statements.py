@@ -15,6 +15,7 @@ from pdd_cli.reading.cif.draft import Draft
 from pdd_cli.reading.cif.findings import Findings
 from pdd_cli.reading.cif.items import Items
 from pdd_cli.reading.cif.lookup import tag_table
+from pdd_cli.reading.cif.passed_over import passed_over_flags
 from pdd_cli.reading.cif.repairs import atoms_by_block, repair, with_atoms
 from pdd_cli.reading.cif.scanner import scan
 from pdd_cli.runtime.arrays import Float64_2D
@@ -71,6 +72,7 @@ def read_statements(texts: Sequence[bytes], fields: Sequence[str] = ()) -> tuple
     items = scan(texts, tuple(fields))
     _, field_tags = tag_table(tuple(fields))
     sites, found, values = read_sites(items, field_tags)
+    sites.flags[:] |= passed_over_flags(items)
     stated = _with_symmetry(items, sites, found)
     if found.doubts.any():
         stated = _repaired(stated, texts, items, found)

@@ -54,6 +54,9 @@ def _listed(items: Items, block: int, candidates: Iterable[int]) -> tuple[list[O
 def _operators(items: Items, block: int) -> tuple[Operators, bool, int]:
     """The listed operators, whether all of them could be read, and flags."""
     listed, flags = _listed(items, block, [*tags.MAGNETIC, *tags.OPERATORS])
+    if all(items.table[block, tag, ROWS] for tag in tags.OPERATORS) and not flags & notes.MAGNETIC:
+        others, _ = _listed(items, block, tags.OPERATORS[1:])
+        flags |= notes.SYMMETRY_CONFLICT if others and set(others) != set(listed) else 0
     centrings, _ = _listed(items, block, [tags.CENTRING])
     if len(listed) * max(len(centrings), 1) > limits.MAX_OPERATORS:
         raise Unreadable("too-large", f"more symmetry operators than the limit of {limits.MAX_OPERATORS:,}")

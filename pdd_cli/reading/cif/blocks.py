@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from pdd_cli.reading.cif.splitting import HEADER_LINE, Block, split_blocks
 
-__all__ = ["Block", "is_single_block", "structure_blocks"]
+__all__ = ["Block", "chosen_blocks", "is_single_block", "structure_blocks"]
 
 _LEADING_COMMENTS = re.compile(rb"(?:\s+|#[^\n]*)*+")
 # These search the whole text, also its text fields: a block that might hold atoms is never passed over.
@@ -33,6 +33,10 @@ def _may_be_cut_short(text: bytes) -> bool:
 
 
 def structure_blocks(chunks: Iterable[bytes]) -> Iterator[Block]:
+    return chosen_blocks(split_blocks(chunks))
+
+
+def chosen_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
     """The blocks that hold a structure or should have, and at least one. A file's only structure has no name.
 
     Blocks of publication details, of measurements or of placeholders are passed over. Blocks are not always
@@ -42,7 +46,7 @@ def structure_blocks(chunks: Iterable[bytes]) -> Iterator[Block]:
     first_structure: Block | None = None
     cut_short: Block | None = None  # the latest such block; it stands for a file without structures
     try:
-        for number, block in enumerate(split_blocks(chunks)):
+        for number, block in enumerate(blocks):
             named = block if block.name else block._replace(name=str(max(number, 1)))
             if block.text is None or _holds_atoms(block.text):
                 structures += 1

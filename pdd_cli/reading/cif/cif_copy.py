@@ -35,7 +35,7 @@ def _line_batches(stream: IO[bytes]) -> Iterator[list[bytes]]:
     yield [rest]
 
 
-def _comments_start(lines: list[bytes], header: int) -> int:
+def comments_start(lines: list[bytes], header: int) -> int:
     """The first of the comments above a line. One such as `#END` closes the block before, and is not among them."""
     start = header
     for place in range(header - 1, max(header - _MOST_COMMENT_LINES, 0) - 1, -1):
@@ -51,7 +51,7 @@ def _with_whole_comments(batches: Iterable[list[bytes]]) -> Iterator[list[bytes]
     held: list[bytes] = []
     for batch in batches:
         lines = held + batch
-        start = _comments_start(lines, len(lines))
+        start = comments_start(lines, len(lines))
         held = lines[start:]
         yield lines[:start]
     yield held
@@ -71,7 +71,7 @@ def _kept_blocks(opened: Opened, again: IO[bytes], sieve: Sieve) -> Iterator[byt
     for lines in _with_whole_comments(_line_batches(again)):
         low, high = np.searchsorted(edges, (first, first + len(lines)))
         for place, edge in enumerate(edges[low:high].tolist(), low):
-            edges[place] = first + _comments_start(lines, edge - first) or edge
+            edges[place] = first + comments_start(lines, edge - first) or edge
         edges_passed = np.searchsorted(edges, np.arange(first, first + len(lines)), "right")
         if not first and lines and edges_passed[0] % 2 and lines[0].startswith(codecs.BOM_UTF8):
             yield codecs.BOM_UTF8  # it belongs to the file, and not to the first block

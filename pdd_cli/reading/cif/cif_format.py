@@ -8,6 +8,7 @@ import numpy as np
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.limits import MAX_BLOCK_BYTES
+from pdd_cli.reading.cif.block_digests import digested_blocks, without_id
 from pdd_cli.reading.cif.block_statements import read_statements
 from pdd_cli.reading.cif.blocks import is_single_block, structure_blocks
 from pdd_cli.reading.cif.cif_copy import write_kept
@@ -15,13 +16,13 @@ from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.archives import NESTED
 from pdd_cli.reading.files.compression import CHUNK, MAGIC, chunks, decompressed, peek
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS
-from pdd_cli.reading.formats import container_of, is_binary
+from pdd_cli.reading.formats import CIF, container_of, is_binary
 from pdd_cli.reading.opened import Opened
-from pdd_cli.reading.records import Named, inner_name
+from pdd_cli.reading.records import Named, Record, inner_name
 from pdd_cli.reading.stating import Stated
 from pdd_cli.reading.text.normalising import normalise, normalise_stream
 
-__all__ = ["read", "read_member", "read_plain", "write_kept"]
+__all__ = ["read", "read_member", "read_plain", "without_id", "write_kept"]
 
 _OVERSIZED = Unreadable("too-large", f"the block is over the size limit of {MAX_BLOCK_BYTES >> 20} MiB")
 
@@ -35,16 +36,22 @@ def _text_chunks(stream: IO[bytes]) -> Iterator[bytes]:
         raise
 
 
-def _blocks(name: str, stream: IO[bytes]) -> Iterator[Named]:
-    for block in structure_blocks(normalise_stream(_text_chunks(stream))):
-        yield inner_name(name, block.name), _OVERSIZED if block.text is None else block.text
+def _blocks(name: str, stream: IO[bytes], wants_digests: bool) -> Iterator[Named]:
+    texts = normalise_stream(_text_chunks(stream))
+    if wants_digests:
+        for block, digest in digested_blocks(texts):
+            record = _OVERSIZED if block.text is None else Record(CIF, block.text, digest=digest)
+            yield inner_name(name, block.name), record
+    else:
+        for block in structure_blocks(texts):
+            yield inner_name(name, block.name), _OVERSIZED if block.text is None else block.text
 
 
 def read(opened: Opened, contents: Contents) -> Iterator[Named]:
-    return _blocks(opened.name, opened.stream)
+    return _blocks(opened.name, opened.stream, contents.wants_digests)
 
 
-def read_member(name: str, content: IO[bytes] | bytes) -> Iterator[Named]:
+def read_member(name: str, content: IO[bytes] | bytes, wants_digests: bool) -> Iterator[Named]:
     """A CIF inside an archive or a table. Most are one short block, and need no stream."""
     if isinstance(content, bytes):
         is_plain = len(content) <= CHUNK and not content.startswith(MAGIC) and not is_binary(container_of(content))
@@ -56,7 +63,7 @@ def read_member(name: str, content: IO[bytes] | bytes) -> Iterator[Named]:
     if is_binary(container_of(head)):
         yield name, NESTED
     else:
-        yield from _blocks(name, stream)
+        yield from _blocks(name, stream, wants_digests)
 
 
 def read_plain(texts: Sequence[bytes], fields: Sequence[str]) -> Stated:

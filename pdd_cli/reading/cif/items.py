@@ -12,7 +12,7 @@ from pdd_cli.runtime.kernels.jit import inner_helper
 # LEFT_OVER counts the values after its last whole row. CLASH is set if the tag is repeated with other values.
 FIRST, ROWS, STRIDE, LAST, LEFT_OVER, CLASH = range(6)
 # The state of a block, beside the marks of `tags.PREFIXES`. ATOMS_IN_TEXT: a text field holds a list of atoms.
-SLOPPY, OPEN_FIELD, OVERFLOW, HAS_TAGS, ATOMS_IN_TEXT = 1, 2, 4, 8, 16
+SLOPPY, OPEN_FIELD, OVERFLOW, HAS_TAGS, ATOMS_IN_TEXT, ATOMS_IN_FRAME = 1, 2, 4, 8, 16, 32
 
 
 class Items(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdd_cli.limits import MAX_VALUES
 from pdd_cli.reading.cif.items import (
+    ATOMS_IN_FRAME,
     ATOMS_IN_TEXT,
     CLASH,
     FIRST,
@@ -86,13 +87,16 @@ def _record(items: Items, block: int, tag: int, first: int, stride: int, last: i
 @inner_helper
 def _record_loop(items: Items, block: int, columns: Int64_1D, width: int, first: int, last: int) -> None:
     """Labels and types beside the coordinates come before those that a displacement loop repeats."""
-    has_coordinates = False
+    has_coordinates = is_second_list = False
     for column in range(width):
-        has_coordinates |= FRACTIONAL <= columns[column] < CARTESIAN + 3
+        if FRACTIONAL <= columns[column] < CARTESIAN + 3:
+            has_coordinates = True
+            earlier = items.table[block, columns[column]]
+            is_second_list |= earlier[STRIDE] > 1 and _is_known(items, earlier[FIRST], earlier[ROWS])
     for column in range(width):
         tag = columns[column]
         if tag >= 0:
-            names_atoms = (tag == LABEL or tag == TYPE) and width > 1
+            names_atoms = (tag == LABEL or tag == TYPE) and width > 1 and not is_second_list
             if names_atoms and has_coordinates:
                 items.table[block, tag, ROWS] = 0
             if not (names_atoms and items.table[block, tag, ROWS]):
@@ -136,8 +140,11 @@ def _scan_block(items: Items, tag_lookup: TagTable, block: int, at: int, end: in
         # The tags: one for an item, or all the columns of a loop.
         width, wanted, marks = 0, False, 0
         while kind == TAG and width < len(columns) and (opener == LOOP or width == 0):
-            tag = -1 if in_frame else tag_number(tag_lookup, text, start, stop)
-            if not in_frame and not 0 <= tag < COUNT:
+            tag = tag_number(tag_lookup, text, start, stop)
+            if in_frame:
+                marks |= ATOMS_IN_FRAME if tag == FRACTIONAL or tag == CARTESIAN else 0
+                tag = -1
+            elif not 0 <= tag < COUNT:
                 marks |= tag_marks(text, start, stop)
             columns[width] = tag
             wanted |= tag >= 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.limits import MAX_BLOCK_BYTES
+from pdd_cli.limits import MAX_BLOCK_BYTES, MAX_PASSED_BYTES
 from pdd_cli.reading.cif.masks import PADDING
 from pdd_cli.reading.cif.tokens import next_token
 from pdd_cli.reading.cif.words import END, HEADER, OPEN_ENDED, newline_before, skip_plain_values
@@ -15,7 +15,6 @@ from pdd_cli.runtime.kernels.jit import kernel
 
 HEADER_LINE = re.compile(rb"\n[\0-\t\v- ]*[dD][aA][tT][aA]_")
 _NAME = re.compile(rb"[\0- ]*data_((?:(?![ \t][_#])[^\n]){0,200})", re.IGNORECASE)
-_GIVE_UP = 4 * MAX_BLOCK_BYTES  # how far to look for the end of an oversized block
 
 
 class Block(NamedTuple):
@@ -102,9 +101,9 @@ class _Splitter:
         if header:
             self._oversized, self._next_look, self._begun = None, 0, True
             yield block._replace(lines=range(block.lines.start, self._line))
-        elif self._passed > _GIVE_UP:
+        elif self._passed > MAX_PASSED_BYTES:
             yield block
-            raise OSError(f"a block runs on for over {_GIVE_UP >> 20} MiB, far past the size limit")
+            raise OSError(f"a block runs on for over {MAX_PASSED_BYTES >> 20} MiB, far past the size limit")
 
     def rest(self) -> Iterator[Block]:
         """The whole blocks still held, now that no more text will come."""

@@ -36,6 +36,7 @@ ASSEMBLY = _one("_atom_site_disorder_assembly")
 GROUP = _one("_atom_site_disorder_group")
 SITE_ID = _one("_atom_site_id")  # the label, in a block that has no other
 MULTIPLICITY = _one("_atom_site_site_symmetry_multiplicity", "_atom_site_symmetry_multiplicity")
+ATTACHED_HYDROGENS = _one("_atom_site_attached_hydrogens")
 
 OPERATORS = _several("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
 MAGNETIC = _several("_space_group_symop_magn_operation_xyz", "_magnetic_space_group_symop_operation_xyz")
@@ -52,6 +53,7 @@ COUNT = len(NAMES)
 
 # Whole families of tags whose values are not read. A block is marked if it gives a value for one of them.
 MAGNETISM, MAGNETIC_GROUP, SUPERSPACE_GROUP = 1 << 8, 1 << 9, 1 << 10  # clear of the states in `items`
+MORE_GEOMETRY = 1 << 11  # modulations, the cells of a composite, or copies by non-crystallographic symmetry
 PREFIXES = {
     "_atom_site_moment": MAGNETISM,
     "_atom_site_magn": MAGNETISM,
@@ -72,4 +74,9 @@ PREFIXES = {
     "_space_group_symop_ssg": SUPERSPACE_GROUP,
     "_superspace_group": SUPERSPACE_GROUP,
     "_symmetry_ssg": SUPERSPACE_GROUP,
+    "_atom_site_displace_": MORE_GEOMETRY,
+    "_atom_site_occ_": MORE_GEOMETRY,
+    "_cell_wave_vector_": MORE_GEOMETRY,
+    "_cell_subsystem_matrix": MORE_GEOMETRY,
+    "_struct_ncs_oper_": MORE_GEOMETRY,
 }

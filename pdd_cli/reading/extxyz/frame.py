@@ -1,143 +1,127 @@
-"""Extended XYZ: reading a frame's comment line, and any odd frame."""
+"""Extended XYZ: reading any one frame, however odd."""
 
 import json
 import re
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
 
 from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable, quote
+from pdd_cli.limits import MAX_ATOMS, MAX_LINE_BYTES
 from pdd_cli.reading.ase.ase_atoms import with_ase_occupancies
-from pdd_cli.reading.listing import Listing, as_cell, as_occupancy, as_positions, element_of, moments_flag, number_of
+from pdd_cli.reading.extxyz.frame_header import (
+    Columns,
+    Keys,
+    columns_of,
+    fields_of,
+    keys_of,
+    listed_moments,
+    pbc_flag,
+    unquoted,
+    words_of,
+)
+from pdd_cli.reading.listing import Listing, as_cell, as_occupancy, as_positions, element_of, number_of
+from pdd_cli.reading.open_directions import ANY_OPEN
 from pdd_cli.reading.records import as_field, broken
-from pdd_cli.reading.text.normalising import normalise
+from pdd_cli.reading.text.lines import lines_of, too_many_atoms
+from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.runtime.arrays import Array
 
-_QUOTED = rb'"[^"]*+(?<!\\)"|"[^"\\]*+(?:\\.[^"\\]*+)*+"'  # the first form is a quick case of the second
-_VALUE = _QUOTED + rb"|'[^']*'|\{[^}]*}|\[\[.*?]\s*]|\[[^]]*]|\S*"
-_EQUALS = rb"""=(?!\s++[^\s="']++=)\s*+"""  # ASE writes an empty text as nothing, so the next key is not its value
-_PAIR = re.compile(rb'(%s|[^\s="]++)(?:\s*+%s(%s))?' % (_QUOTED, _EQUALS, _VALUE))
-_WORD = re.compile(r'"[^"]*"|\S+')
-_SEPARATORS = bytes.maketrans(b"\"'{}[],", b"       ")
-_ELEMENTS = ("species", "z", "numbers", "element", "symbols")
-_MOMENTS = ("magmoms", "initial_magmoms", "magmom", "magnetic_moments")
+_WORD = re.compile(r'"[^"]*+"|\S++')
+_MOST_MOMENT_COLUMNS = 8
 
-Keys = dict[bytes, bytes]
+_Table = dict[int, list[str]]  # the words of the columns that are read, by their places
 
 
-class Columns(NamedTuple):
-    """Where things are in an atom's line, counted in words. What is absent is at -1."""
-
-    width: int
-    element: int
-    position: int
-    occupancy: int
-    kind: int  # ASE's index into the frame's `occupancy` key
-    moments: tuple[int, ...]
+def _wanted(columns: Columns) -> set[int]:
+    vectors = (columns.position, *columns.moments)
+    single = {columns.element, columns.occupancy, columns.kind, columns.tag, columns.mass, *columns.spins}
+    return single - {-1} | {first + axis for first in vectors for axis in range(3)}
 
 
-def keys_of(comment: bytes) -> Keys:
-    """The values on a comment line as they are written, by their keys in lower case.
-
-    Keys that differ only in case are also kept as they are written. `Lattice` and `Properties` win over the others.
-    """
-    pairs = _PAIR.findall(comment)
-    keys = {key.strip(b'"').lower(): value for key, value in pairs}
-    if len(keys) < len(pairs):
-        keys |= {key.strip(b'"'): value for key, value in pairs}
-        keys |= {key.lower(): keys[key] for key in (b"Lattice", b"Properties") if key in keys}
-    return keys
-
-
-def unquoted(value: bytes) -> bytes:
-    return value[1:-1].replace(b'\\"', b'"') if value.startswith((b'"', b"'")) else value
-
-
-@lru_cache(maxsize=256)
-def columns_of(properties: bytes | None) -> Columns:
-    """From the value of `Properties`, which has a name, a type and a width for each column."""
-    described = unquoted(properties or b"species:S:1:pos:R:3").decode(errors="replace")
-    words = described.lower().split(":")
-    if len(words) % 3 or not all(word.isdecimal() and len(word) < 6 for word in words[2::3]):
-        raise broken(f"Properties is {quote(described)}, not a list of name:type:width")
-    places, width = {}, 0
-    for name, size in zip(words[::3], map(int, words[2::3]), strict=True):
-        places[name, size] = width
-        width += size
-
-    def first(names: Sequence[str], size: int) -> int:
-        return next((places[name, size] for name in names if (name, size) in places), -1)
-
-    # Beside a column of symbols, one of numbers may hold a simulation's types.
-    texts = [name for name, kind in zip(words[::3], words[1::3], strict=True) if kind == "s"]
-    element = first(sorted(_ELEMENTS, key=lambda name: name not in texts), 1)
-    position = first(("pos", "positions"), 3)
-    if element < 0 or position < 0:
-        raise broken(f"Properties is {quote(described)}, which lacks species or pos")
-    moments = tuple(places[name, 3] for name in _MOMENTS if (name, 3) in places)
-    occupancy, kind = first(("occupancy", "occupancies"), 1), first(("spacegroup_kinds", "tags"), 1)
-    return Columns(width, element, position, occupancy, kind, moments)
+def _table(lines: list[str], columns: Columns, is_declared: bool) -> tuple[_Table, int]:
+    """Also the flags. Spare columns are passed over, unless they are uneven beside a list of what there should be."""
+    table: _Table = {column: [] for column in _wanted(columns)}
+    flags, first_width = 0, 0
+    for number, line in enumerate(lines, 1):
+        row = _WORD.findall(line) if '"' in line else line.split()
+        first_width = first_width or len(row)
+        if len(row) < columns.width or (is_declared and len(row) != first_width):
+            number, width = (1, first_width) if len(row) == columns.width else (number, len(row))
+            raise broken(f"atom {number} of the frame has {width} columns in place of {columns.width}")
+        flags |= notes.DATA_PASSED_OVER if len(row) > columns.width else 0
+        for column, words in table.items():
+            words.append(row[column])
+    xs, ys = table[columns.position], table[columns.position + 1]
+    if flags and all(x.isdecimal() and int(x[:9]) for x in xs) and any("." in y for y in ys):
+        message = f"the frame has {first_width} columns in place of {columns.width}, and whole numbers in place of x"
+        raise broken(message)
+    return table, flags
 
 
-def lattice_words(keys: Keys) -> list[bytes]:
-    return keys.get(b"lattice", b"").translate(_SEPARATORS).split()
-
-
-@lru_cache(maxsize=64)
-def pbc_flag(value: bytes) -> int:
-    periodic = all(word in (b"t", b"true", b"1") for word in value.lower().translate(_SEPARATORS).split())
-    return 0 if periodic else notes.NOT_PERIODIC
-
-
-def fields_of(keys: Keys, fields: Sequence[str]) -> list[float]:
-    names = [name.encode(errors="replace") for name in fields]
-    return [as_field(unquoted(keys.get(name, keys.get(name.lower(), b"")))) for name in names]
-
-
-def _triples(rows: list[list[str]], column: int) -> list[list[float]]:
+def _vectors(table: _Table, first: int) -> list[tuple[float, ...]]:
     try:
-        return [[number_of(word) for word in row[column : column + 3]] for row in rows]
+        return list(zip(*(map(number_of, table[first + axis]) for axis in range(3)), strict=True))
     except ValueError:
         raise Unreadable("coordinates", "bad coordinates: an atom's line has a word in place of a number") from None
 
 
-def _atom_rows(count: str, lines: list[str], width: int, exact: bool) -> list[list[str]]:
-    rows = [_WORD.findall(line) for line in lines if line.strip()]
-    if len(rows) != int(count):
-        raise broken(f"the frame counts {count} atoms, but has {len(rows)} lines of them")
-    for number, row in enumerate(rows, 1):
-        if len(row) < width or (exact and len(row) > width):
-            raise broken(f"atom {number} of the frame has {len(row)} columns in place of {width}")
-    return rows
+def _cell(keys: Keys, flags: int) -> Array:
+    if b"lattice" in keys:
+        return as_cell([word.lower().replace(b"d", b"e") for word in words_of(keys[b"lattice"], 9)])
+    if flags & ANY_OPEN != ANY_OPEN:
+        raise Unreadable("cell", "no unit cell: the frame has no Lattice")
+    return as_cell(None, flags)
+
+
+def _unseen_flags(keys: Keys, table: _Table, columns: Columns, elements: list[int]) -> int:
+    flags = masses_flag(list(map(as_field, table[columns.mass])), elements) if columns.mass >= 0 else 0
+    for column in columns.spins:
+        flags |= moments_flag(table[column], elements)
+    for column in columns.moments:
+        flags |= moments_flag(_vectors(table, column))
+    for value in listed_moments(keys):
+        words = words_of(value.replace(b"_JSON", b""), 3 * len(elements))
+        flags |= moments_flag([words] if len(words) == 3 * len(elements) else words, elements)
+    return flags
+
+
+def _with_mixtures(listing: Listing, value: bytes, table: _Table, columns: Columns) -> Listing:
+    if columns.occupancy >= 0 or len(value) > 8 * MAX_LINE_BYTES:
+        return listing._replace(flags=listing.flags | notes.DATA_PASSED_OVER)
+    try:
+        mixtures = json.loads(unquoted(value).removeprefix(b"_JSON"))
+    except (ValueError, RecursionError):
+        if columns.kind >= 0 or columns.tag >= 0:
+            raise Unreadable("occupancy", "the frame's occupancy is not valid JSON") from None
+        mixtures = words_of(value, len(listing.xyz))
+    return with_ase_occupancies(listing, mixtures, table.get(columns.kind), table.get(columns.tag))
+
+
+def _atom_lines(count: str, lines: list[str]) -> list[str]:
+    if not (count.isdecimal() and len(count) < 10):
+        raise broken(f"the frame starts with {quote(count)}, not with its number of atoms")
+    lines = [line for line in lines if line.strip()]
+    if len(lines) != int(count):
+        raise broken(f"the frame counts {count} atoms, but has {len(lines)} lines of them")
+    if len(lines) > MAX_ATOMS:
+        raise too_many_atoms()
+    return lines
 
 
 def parse(data: bytes, fields: Sequence[str]) -> Listing:
-    count, *lines = normalise(data).decode().strip(" \t\n\x1a").split("\n")
-    count = count.strip()
-    if not (count.isdecimal() and len(count) < 10):
-        raise broken(f"the frame starts with {quote(count)}, not with its number of atoms")
-    keys = keys_of(lines[0].encode() if lines else b"")
-    if b"lattice" not in keys:
-        raise Unreadable("cell", "no unit cell: the frame has no Lattice")
-    cell = as_cell([word.lower().replace(b"d", b"e") for word in lattice_words(keys)])
-    columns = columns_of(keys.get(b"properties"))
-    rows = _atom_rows(count, lines[1:], columns.width, b"properties" in keys)
-    flags = pbc_flag(keys.get(b"pbc", b""))
-    for column in columns.moments:
-        flags |= moments_flag(_triples(rows, column))
-    listing = Listing(
-        cell,
-        as_positions(_triples(rows, columns.position)),
-        True,
-        [element_of(row[columns.element].strip('"')) for row in rows],
-        [as_occupancy(row[columns.occupancy]) for row in rows] if columns.occupancy >= 0 else None,
-        flags,
-        fields=fields_of(keys, fields),
-    )
-    if columns.kind < 0 or b"occupancy" not in keys:
-        return listing
-    try:
-        mixtures = json.loads(unquoted(keys[b"occupancy"]).removeprefix(b"_JSON"))
-    except (ValueError, RecursionError):
-        raise Unreadable("occupancy", "the frame's occupancy is not valid JSON") from None
-    return with_ase_occupancies(listing, mixtures, [row[columns.kind] for row in rows])
+    count, comment, *lines = *lines_of(data, any_length=1), "", ""
+    keys = keys_of(comment.encode())
+    atom_lines, flags = _atom_lines(count.strip(), lines), pbc_flag(keys)
+    cell, columns = _cell(keys, flags), columns_of(keys)
+    if len(columns.spins + columns.moments) > _MOST_MOMENT_COLUMNS:
+        columns, flags = columns._replace(spins=(), moments=()), flags | notes.DATA_PASSED_OVER
+    table, spare = _table(atom_lines, columns, b"properties" in keys)
+    names = [name.strip('"') for name in table[columns.element]]
+    elements = [element_of(name) for name in names]
+    flags |= spare | species_flag(names) | _unseen_flags(keys, table, columns, elements)
+    if not columns.is_numbered and any(map(str.isdecimal, names)):
+        flags |= notes.ELEMENT_GUESSED
+    occupancies = list(map(as_occupancy, table[columns.occupancy])) if columns.occupancy >= 0 else None
+    positions = as_positions(_vectors(table, columns.position))
+    listing = Listing(cell, positions, True, elements, occupancies, flags, fields=fields_of(keys, fields))
+    return _with_mixtures(listing, keys[b"occupancy"], table, columns) if b"occupancy" in keys else listing

@@ -3,22 +3,20 @@
 A frame starts with a line of one integer. The count is not trusted, since a frame may have lost lines.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from pdd_cli.reading.cif.numbers import is_digit
-from pdd_cli.reading.extxyz.frame import keys_of, unquoted
-from pdd_cli.reading.records import ID_KEYS, Piece, as_name
+from pdd_cli.reading.extxyz.frame_header import frame_name
+from pdd_cli.reading.records import Piece
 from pdd_cli.reading.text.cutting import cut
+from pdd_cli.reading.text.lines import line_count_fault
 from pdd_cli.reading.text.scanning import BLOCK, byte_at, mask_of, padded, skip_blanks
 from pdd_cli.runtime.arrays import Int64_1D, UInt8_1D
 from pdd_cli.runtime.kernels.jit import inner_helper, kernel
 from pdd_cli.runtime.kernels.simd import lowest_bit
 
-_COMMENT = re.compile(rb"\s*+.*+\n(.*+)")
-_ID_KEYS = [key.encode() for key in ID_KEYS]
 _LATTICE = np.frombuffer(b'attice="', np.uint8).copy()
 
 
@@ -74,15 +72,5 @@ def _starts(text: bytes) -> list[int]:
     return starts[: _find_starts(padded([text])[0], first, len(text), starts)].tolist()
 
 
-def _name(frame: bytes) -> str:
-    comment = _COMMENT.match(frame)
-    if comment and b"id" in comment[1].lower():  # every key of an id has these letters
-        keys = keys_of(comment[1])
-        for key in _ID_KEYS:
-            if key in keys:
-                return as_name(unquoted(keys[key]))
-    return ""
-
-
 def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    return cut(chunks, _starts, _name)
+    return cut(chunks, _starts, frame_name, line_count_fault)

@@ -31,13 +31,15 @@ class MemberNames:
     def __init__(self, include: tuple[str, ...]) -> None:
         self._include = include
         self.left_out: set[str] = set()  # patterns that would take the members of other formats
+        self.ignored = 0  # files that were passed over, as a folder counts them
 
-    def wanted(self, name: str) -> str | None:
-        """The tidy path of a member that is read."""
+    def wanted(self, name: str, counts: bool = True) -> str | None:
+        """The tidy path of a member that is read. `counts` is false on a second pass."""
         if any(map(is_litter, name.split("/"))):
             return None
         if CIF_NAME.search(name) or ARCHIVE_NAME.search(name) or is_included(name, self._include):
             return posixpath.normpath(name)
+        self.ignored += counts
         if pattern := pattern_for(name):
             self.left_out.add(pattern)
         return None
@@ -94,7 +96,7 @@ def _hard_links(path: str, targets: NameSet, members: MemberNames) -> Iterator[M
             if member.isfile() and (target := posixpath.normpath(member.name)) in targets:
                 places[target] = aside.seek(0, os.SEEK_END), member.size
                 aside.writelines(pieces)
-            elif member.islnk() and (name := members.wanted(member.name)):
+            elif member.islnk() and (name := members.wanted(member.name, counts=False)):
                 if place := places.get(posixpath.normpath(member.linkname)):
                     offset, size = place
                     aside.seek(offset)
@@ -111,13 +113,13 @@ def tar_members(stream: IO[bytes], path: str | None, members: MemberNames) -> It
     targets = NameSet()
     try:
         for member, pieces in _headers(stream):
-            if not (name := members.wanted(member.name)):
+            if not ((member.isfile() or member.islnk()) and (name := members.wanted(member.name))):
                 continue
             if member.isfile():
                 yield name, _content(name, member.size, pieces)
-            elif member.islnk() and path:
+            elif path:
                 targets.add(posixpath.normpath(member.linkname))
-            elif member.islnk():
+            else:
                 yield name, _LINK_IN_PIPE
     except READ_ERRORS:
         if path and targets:

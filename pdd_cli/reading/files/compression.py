@@ -9,18 +9,38 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from importlib import import_module
 from itertools import chain
+from types import ModuleType
 from typing import IO, Any, cast
 
 CHUNK = 1 << 20
-_GZIP, _BZIP2, _XZ = MAGIC = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ\x00")
-COMPRESSED_END = r"(?:\.(?:gz|bz2|xz))?\Z"  # the pattern of what may follow a format's suffix
+_GZIP, _BZIP2, _XZ = b"\x1f\x8b", b"BZh", b"\xfd7zXZ\x00"
+_ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")  # the second is a frame to skip, with which pzstd starts
+MAGIC = (_GZIP, _BZIP2, _XZ, *_ZSTD)
+COMPRESSED_END = r"(?:\.(?:gz|bz2|xz|zstd?))?\Z"  # the pattern of what may follow a format's suffix
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 
 _STEP = 1 << 16  # bytes that are read or decoded at once
 _HEAD = 512  # a tar header
 _PADDING = b"\0 \t\r\n"  # zeros are legal after a stream, and a mailer or an editor may add a line end
+
+
+def _zstd() -> ModuleType:
+    return import_module("pdd_cli.reading.files.zstd")
+
+
+def compressor_for(name: str) -> Any:
+    """An object with `compress` and `flush` if the name ends like a compressed file, and otherwise None."""
+    makers: dict[str, Callable[[], Any]] = {
+        ".gz": lambda: zlib.compressobj(6, wbits=zlib.MAX_WBITS | 16),
+        ".bz2": bz2.BZ2Compressor,
+        ".xz": lambda: lzma.LZMACompressor(preset=3),  # higher presets need a hundred megabytes or more
+        **dict.fromkeys((".zst", ".zstd"), lambda: _zstd().Compressor()),
+    }
+    make = makers.get(name[len(without_compression(name)) :].lower())
+    return make() if make else None
 
 
 def without_compression(name: str) -> str:
@@ -134,6 +154,8 @@ def _all_streams(head: bytes, stream: IO[bytes]) -> Iterator[bytes]:
 
 def decompressed(stream: IO[bytes]) -> IO[bytes]:
     head = stream.read(_HEAD)
+    if head.startswith(_ZSTD):
+        return joined(_zstd().decoded(joined(chain([head], chunks(stream, _STEP)))))
     if head.startswith(MAGIC):
         return joined(_all_streams(head, stream))
     return joined(chain([head], chunks(stream, _STEP)))

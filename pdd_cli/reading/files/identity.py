@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 # Raise this whenever reading is corrected: `pdd compute` then reads the files of existing stores again.
-READER_REVISION = 3
+READER_REVISION = 4
 
 
 class FileKind(IntEnum):
@@ -31,6 +31,7 @@ class FileRecord(NamedTuple):
     stamp: int  # its `file_stamp` just before it was read
     kind: FileKind
     whole: bool  # it was read to its clean end, and no part of it was skipped or lost
+    ignored: int = 0  # members of an archive that were passed over
 
 
 def folder_identity(path: str) -> Hashable:

@@ -16,11 +16,11 @@ from pdd_cli.reading.listing import (
     as_positions,
     cell_from_parameters,
     element_of,
-    moments_flag,
-    periodicity_flag,
     with_mixtures,
 )
+from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.records import as_field, broken, follow
+from pdd_cli.reading.unseen import moments_flag
 
 STRUCTURE_KEYS = ("sites", "lattice_mat", "cartesian_site_positions")  # each shows one layout
 HOLDING_KEYS = ("structure", "final_structure", "atoms")  # under which an entry keeps its structure

@@ -1,91 +1,28 @@
 """The `.res` and `.ins` files of SHELX, and the dialect in which AIRSS writes its results."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable, quote
+from pdd_cli.limits import MAX_ATOMS, MAX_OPERATORS
 from pdd_cli.reading.listing import Listing, as_positions, cell_from_parameters, element_of, number_of
-from pdd_cli.reading.records import Piece, Role, as_field, as_name, broken
+from pdd_cli.reading.records import as_field, broken
+from pdd_cli.reading.res.listed_images import without_images
+from pdd_cli.reading.res.res_splitting import airss_title
 from pdd_cli.reading.res.shelx import INSTRUCTIONS, decode, occupancies_of, operators_of
-from pdd_cli.reading.text.cutting import cut
+from pdd_cli.reading.text.lines import lines_of, too_many_atoms
 from pdd_cli.reading.text.normalising import normalise
+from pdd_cli.reading.unseen import moments_flag, species_flag
 
-_EDGE = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*(TITL|CELL|END|HKLF)\b", re.IGNORECASE)
-_TITLE = re.compile(rb"(?:\A|[\r\n])(?:\xef\xbb\xbf)?[ \t]*TITL([^\r\n]*)", re.IGNORECASE)
-_LAST_LINE = re.compile(rb"[\r\n][ \t]*+(?:END|HKLF)\b[^\r\n]*+", re.IGNORECASE)
-_CONTINUED = re.compile(r"=[ \t]*\n(?=[ \t])")
-_INDENTED_CELL = re.compile(r"^[ \t]+CELL\s+[\d.]", re.IGNORECASE | re.MULTILINE)
+_CONTINUED = re.compile(r"=[ \t]*+\n(?=[ \t])")
+_INDENTED_CELL = re.compile(r"^[ \t]++CELL\s++[\d.]", re.IGNORECASE | re.MULTILINE)
+_ATOM = re.compile(r"\s*+(?!Q\d*+\s)[A-Z]\S*+\s++\d++(?:\s++[-+]?\d*+\.\d++){3}", re.IGNORECASE)
+_MOST_WORDS = 1000  # that are read of one instruction
 _PEAK = re.compile(r"Q\d*", re.IGNORECASE)
-
-# The numbers between the name and the space group in an AIRSS title, by how many there are.
-_TITLE_VALUES = {
-    3: ("pressure", "volume", "enthalpy"),
-    4: ("pressure", "volume", "enthalpy", "atoms"),
-    5: ("pressure", "volume", "enthalpy", "spin", "absolute_spin"),
-    6: ("pressure", "volume", "enthalpy", "spin", "absolute_spin", "atoms"),
-    7: ("pressure", "volume", "enthalpy", "spin", "absolute_spin", "dos", "atoms"),
-}
-
-
-def _airss_title(text: bytes) -> tuple[str, dict[str, float]]:
-    """The name and values in `TITL name P V H spin |spin| atoms (group) n - copies`. Other titles have neither."""
-    title = _TITLE.search(text)
-    words = title[1].split() if title else []
-    numbers = []
-    for word in words[1:]:
-        try:
-            numbers.append(float(word))
-        except ValueError:
-            break
-    if len(numbers) not in _TITLE_VALUES:
-        return "", {}
-    values = dict(zip(_TITLE_VALUES[len(numbers)], numbers, strict=True))
-    if words[-3:-1] == [b"n", b"-"]:
-        values["copies"] = as_field(words[-1])
-    return as_name(words[0]), values
-
-
-def _starts(text: bytes) -> list[int]:
-    """A record starts with its title, or with its cell if the title was lost."""
-    starts, seen = [], set[bytes]()
-    for edge in _EDGE.finditer(b"\n" + text):
-        word = edge[1].upper()
-        if (word == b"TITL" and seen) or (word == b"CELL" and seen - {b"TITL"}):
-            starts.append(edge.start())
-            seen.clear()
-        seen.add(word)
-    return starts
-
-
-def _is_afterword(line: bytes) -> bool:
-    """After the atoms SHELXL adds remarks, suggested instructions and residual peaks."""
-    word = next(iter(line.decode("latin-1").strip("\x1a\xef\xbb\xbf").upper().split()), "REM")
-    is_instruction = word[:4] in INSTRUCTIONS and word not in ("LATT", "SFAC")
-    return is_instruction or word.startswith(("REM", "END", "#")) or bool(_PEAK.fullmatch(word))
-
-
-def _record_end(text: bytes) -> int:
-    last = _LAST_LINE.search(text)
-    end = last.end() if last else len(text)
-    for line in text[end:].splitlines(keepends=True):
-        if not _is_afterword(line):
-            break
-        end += len(line)
-    return end
-
-
-def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    """What follows a record's end is either a record that has lost its start, or other data such as reflections."""
-    for piece in cut(chunks, _starts, lambda text: _airss_title(text)[0]):
-        end = _record_end(piece.text) if piece.role is Role.RECORD and not piece.fault else len(piece.text)
-        yield piece._replace(text=piece.text[:end])
-        if rest := piece.text[end:]:
-            is_record = rest.lstrip()[:1].isalpha() and _LAST_LINE.search(rest)
-            yield Piece(Role.RECORD if is_record else Role.OTHER, rest)
 
 
 @dataclass
@@ -101,6 +38,8 @@ class _Model:
     part_factor: float | None = None
     move: Sequence[float] = (0, 0, 0, 1)
     flags: int = 0
+    labels: list[str] = field(default_factory=list)
+    sixths: list[float] = field(default_factory=list)  # AIRSS has a spin where SHELX has a displacement
     xyz: list[list[float]] = field(default_factory=list)
     elements: list[int] = field(default_factory=list)
     factors: list[float] = field(default_factory=list)
@@ -114,6 +53,8 @@ class _Model:
             self.lattice = int(words[0]) if words else 1
         elif name == "SYMM":
             self.symmetry.append("".join(words))
+        elif name == "HFIX":
+            self.flags |= notes.HYDROGENS_UNPLACED
         elif name == "SFAC":
             self.scatterers += [word.lstrip("$") for word in words if word.lstrip("$")[:1].isalpha()]
         elif name == "FVAR":
@@ -124,6 +65,8 @@ class _Model:
             self.part_factor = None if factor == 11 else factor
         elif name == "MOVE":
             self.move = [*map(number_of, words[:4]), *(0, 0, 0, 1)[len(words) :]]
+        if max(len(self.symmetry), len(self.scatterers), len(self.variables)) > MAX_OPERATORS:
+            raise Unreadable("too-large", f"{name} lists more than the limit of {MAX_OPERATORS:,} entries")
 
     def add_atom(self, label: str, words: list[str]) -> None:
         scatterer, *numbers = int(words[0]), *map(number_of, words[1:5])
@@ -139,40 +82,56 @@ class _Model:
         self.elements.append(element_of(self.scatterers[int(scatterer) - 1]))
         self.factors.append(decode(factor, self.variables))
         self.parts.append(self.part)
+        self.labels.append(label)
+        self.sixths.append(as_field(words[5]) if len(words) == 6 else 0.0)
+        if len(self.xyz) > MAX_ATOMS:
+            raise too_many_atoms()
+
+    def pass_over(self, words: list[str]) -> None:
+        """For a line that SHELX would not take for an atom where it stands."""
+        if words[0].upper()[:4] not in INSTRUCTIONS and _ATOM.match(" ".join(words)):
+            self.flags |= notes.DATA_PASSED_OVER
 
 
-def _instructions(text: str) -> Iterator[list[str]]:
-    """The words of each. A line that starts with a space is a comment, unless the whole file is indented."""
+def _instructions(lines: list[str]) -> Iterator[tuple[list[str], bool]]:
+    """The words of each, and whether it is a comment: it starts with a space, and the whole file is not indented."""
+    bare = (line.partition("!")[0] for line in lines)
+    text = "\n".join(line for line in bare if not line.lstrip().upper().startswith(("REM", "TITL", "#")))
     all_indented = _INDENTED_CELL.search(text)
-    lines = [line.partition("!")[0] for line in text.split("\n")]
-    uncommented = "\n".join(line for line in lines if not line.lstrip().upper().startswith(("REM", "TITL", "#", "+")))
-    for line in _CONTINUED.sub(" ", uncommented).split("\n"):
-        if (words := line.split()) and (all_indented or not line[0].isspace()):
-            yield words
+    for line in _CONTINUED.sub(" ", text).split("\n"):
+        if words := line.split(None, _MOST_WORDS):
+            yield words, not all_indented and line[0].isspace()
 
 
-def _read_model(text: str) -> _Model:
-    model, in_fragment = _Model(), False
-    for first, *words in _instructions(text):
+def _read_model(lines: list[str]) -> _Model:
+    model, in_fragment, has_ended = _Model(), False, False
+    for (first, *words), is_comment in _instructions(lines):
         name = first.upper().partition("_")[0][:4]
-        if name in ("END", "HKLF"):
-            return model
+        if first.startswith("+") and not has_ended:  # SHELX reads another file here
+            model.flags |= notes.OUTSIDE_DATA
+            continue
+        has_ended |= name in ("END", "HKLF") and not is_comment
+        if has_ended or is_comment or not (model.cell or name in INSTRUCTIONS):
+            model.pass_over([first, *words])
+            continue
         if name in ("FRAG", "FEND"):  # the atoms between them are a template
             in_fragment = name == "FRAG"
         try:
             if name in INSTRUCTIONS:
                 model.obey(name, words)
-            elif not in_fragment and model.cell:
+            elif not in_fragment:
                 model.add_atom(first, words)
         except (ValueError, IndexError):
             line = quote(" ".join([first, *words]))
             raise broken(f"the line {line} is neither an atom nor a valid instruction") from None
-    raise broken("not a .res file, or cut short: it has no END or HKLF line")
+    if not has_ended:
+        raise broken("not a .res file, or cut short: it has no END or HKLF line")
+    return model
 
 
 def parse(data: bytes, fields: Sequence[str]) -> Listing:
-    text = normalise(data)
-    model, (_, title) = _read_model(text.decode()), _airss_title(text)
+    lines = lines_of(data)
+    model, (_, title) = _read_model(lines), airss_title(normalise(data))
     if len(model.cell) != 6:
         raise Unreadable("cell", "no unit cell: there is no CELL line with three lengths and three angles")
     cell, xyz = cell_from_parameters(model.cell), as_positions(model.xyz)
@@ -181,7 +140,10 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     operators = operators_of(default_lattice if model.lattice is None else model.lattice, tuple(model.symmetry))
     if not operators and title.get("atoms", len(xyz)) != len(xyz):
         raise broken(f"the title counts {title['atoms']:g} atoms, but {len(xyz)} are listed")
-    occupancies = occupancies_of(np.array(model.factors), np.array(model.parts), xyz, cell, operators)
+    elements, parts = np.array(model.elements, np.int64), np.array(model.parts, np.int64)
+    occupancies = occupancies_of(np.array(model.factors), parts, xyz, cell, operators)
+    flags = model.flags | species_flag(model.scatterers) | (moments_flag(model.sixths, elements) if title else 0)
     disorder = [(0, part) for part in model.parts] if any(model.parts) else None
     values = [as_field(title.get(name.lower())) for name in fields]
-    return Listing(cell, xyz, False, model.elements, occupancies, model.flags, operators, disorder, values)
+    listing = Listing(cell, xyz, False, elements, occupancies, flags, operators, disorder, values)
+    return without_images(listing, model.labels)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdd_cli.crystals.symmetry import listed_symmetry
 from pdd_cli.errors import Unreadable
+from pdd_cli.limits import MAX_ATOMS, MAX_OPERATORS
 from pdd_cli.reading.records import broken
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.tolerances import OVER_OCCUPIED
@@ -20,6 +21,7 @@ SHEL SIMU SIZE SPEC SPIN STIR SUMP SWAT SYMM TEMP TEXP TIME TREF TWIN TWST UNIT 
 """
 INSTRUCTIONS = frozenset(_INSTRUCTIONS.split())
 
+_MOST_IMAGES = 48 * MAX_ATOMS  # at most 48 operators leave an atom in place
 _A, _B, _C = ("0", "1/2", "1/2"), ("1/2", "0", "1/2"), ("1/2", "1/2", "0")
 _CENTRINGS = {
     1: [],
@@ -66,11 +68,13 @@ def operators_of(lattice: int, listed: tuple[str, ...]) -> tuple[str, ...]:
         for terms in operators
         for centring in _CENTRINGS[abs(lattice)]
     ]
+    if len(operators) > MAX_OPERATORS:
+        raise Unreadable("too-large", f"more symmetry operators than the limit of {MAX_OPERATORS:,}")
     return tuple(map(",".join, operators)) if len(operators) > 1 else ()
 
 
 @lru_cache(maxsize=256)
-def _matrices(operators: tuple[str, ...]) -> Array:
+def matrices_of(operators: tuple[str, ...]) -> Array:
     return listed_symmetry(operators).groups[0].matrices
 
 
@@ -81,8 +85,10 @@ def occupancies_of(factors: Array, parts: Array, xyz: Array, cell: Array, operat
     """
     if not operators:
         return factors
+    if len(xyz) * len(operators) > _MOST_IMAGES:
+        raise Unreadable("too-large", f"its symmetry gives far more than the limit of {MAX_ATOMS:,} atoms")
     orders = np.zeros(len(xyz))
-    for matrix in _matrices(operators):
+    for matrix in matrices_of(operators):
         steps = xyz @ matrix[:, :3].T + matrix[:, 3] - xyz
         orders += np.linalg.norm((steps - np.rint(steps)) @ cell, axis=1) < _ON_SPECIAL_POSITION
     scaled = factors * np.maximum(orders, 1)

@@ -1,0 +1,60 @@
+"""Whether a file holds structures, so that no output replaces it."""
+
+import os
+import re
+
+from pdd_cli.errors import Unreadable
+from pdd_cli.reading import ase, cif
+from pdd_cli.reading.files.archive_kinds import Archive
+from pdd_cli.reading.files.compression import CHUNK, without_compression
+from pdd_cli.reading.files.read_errors import STREAM_ERRORS
+from pdd_cli.reading.formats import CIF, JSON, TABLE, code_of, format_by_name, format_of, table_by_name
+from pdd_cli.reading.opened import Opened, open_content
+from pdd_cli.reading.text.normalising import normalise
+
+_PAGE = re.compile(rb"\s*+<!doctype html", re.IGNORECASE)
+_REPORT_NAME = re.compile(r"\.(?:txt|lst|list|log|json|html?)\Z", re.IGNORECASE)
+
+
+def _is_named_for_structures(name: str) -> bool:
+    """For content that does not say what it is. `POSCAR-drop.txt` is a list."""
+    if table_by_name(name) or _REPORT_NAME.search(without_compression(name)):
+        return False
+    return bool(format_by_name(name) or ase.has_foreign_name(name))
+
+
+def _ask(format: str, opened: Opened) -> bool:
+    if hasattr(code_of(format), "holds_structures"):
+        return code_of(format).holds_structures(opened._replace(kind=format))
+    return bool(re.search(rb"(?i)lattice|cif[,;\t\n\0]|_cell|structure[,;\t\n]|ARROW", opened.stream.read(CHUNK)))
+
+
+def _holds(opened: Opened) -> bool:
+    text = normalise(opened.head)
+    if not text.strip() or _PAGE.match(text):
+        return False
+    if isinstance(opened.kind, Archive):
+        return True
+    format = format_of(opened.head)
+    if format == JSON:
+        return _ask(JSON, opened)
+    if format not in (None, CIF) or cif.has_crystal_items(text) or ase.foreign_format(text):
+        return True
+    if TABLE[opened.kind].is_table:
+        return _ask(opened.kind, opened)
+    return _is_named_for_structures(opened.name) or cif.has_crystal_items(normalise(opened.stream.read(CHUNK)))
+
+
+def holds_structures(path: str | os.PathLike[str]) -> bool:
+    """By its content, or by its name where that says nothing. A file too damaged to tell counts as holding them."""
+    path = os.fspath(path)
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        return False
+    name = os.path.basename(path)
+    try:
+        with open(path, "rb") as raw:
+            return _holds(open_content(name, raw, None, path))
+    except PermissionError:
+        return _is_named_for_structures(name)
+    except (Unreadable, *STREAM_ERRORS):
+        return True
