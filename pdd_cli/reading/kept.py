@@ -76,8 +76,8 @@ def write_kept(
     source: Source,
     is_dropped: Callable[[str], bool],
     output_path: str | os.PathLike[str],
-    write: Callable[[bytes], None],
-    spared: Callable[[str], None] | None = None,
+    write: Callable[[bytes], object],
+    spared: Callable[[str], object] | None = None,
 ) -> int:
     """Stream the source again, and pass to `write` all but the records whose ids are dropped.
 

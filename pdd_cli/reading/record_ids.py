@@ -29,7 +29,7 @@ class UniqueIds:
 class Sieve:
     """Gives records the ids that reading gave them, so it must see all of them, in the same order."""
 
-    def __init__(self, is_dropped: Callable[[str], bool], spared: Callable[[str], None] | None = None) -> None:
+    def __init__(self, is_dropped: Callable[[str], bool], spared: Callable[[str], object] | None = None) -> None:
         self._is_dropped, self._spared, self._ids = is_dropped, spared, UniqueIds()
         self.kept = 0
 
