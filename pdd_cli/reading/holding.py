@@ -2,11 +2,12 @@
 
 import os
 import re
+from itertools import islice
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading import ase, cif
 from pdd_cli.reading.files.archive_kinds import Archive
-from pdd_cli.reading.files.compression import CHUNK, without_compression
+from pdd_cli.reading.files.compression import CHUNK, chunks, without_compression
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS
 from pdd_cli.reading.formats import CIF, JSON, TABLE, code_of, format_by_name, format_of, table_by_name
 from pdd_cli.reading.opened import Opened, open_content
@@ -31,7 +32,7 @@ def _ask(format: str, opened: Opened) -> bool:
 
 def _holds(opened: Opened) -> bool:
     text = normalise(opened.head)
-    if not text.strip() or _PAGE.match(text):
+    if _PAGE.match(text):
         return False
     if isinstance(opened.kind, Archive):
         return True
@@ -42,7 +43,8 @@ def _holds(opened: Opened) -> bool:
         return True
     if TABLE[opened.kind].is_table:
         return _ask(opened.kind, opened)
-    return _is_named_for_structures(opened.name) or cif.has_crystal_items(normalise(opened.stream.read(CHUNK)))
+    start = b"".join(islice(chunks(opened.stream), 2))  # the second read shows whether the first broke off
+    return _is_named_for_structures(opened.name) or cif.has_crystal_items(normalise(start))
 
 
 def holds_structures(path: str | os.PathLike[str]) -> bool:

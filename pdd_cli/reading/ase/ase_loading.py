@@ -1,10 +1,12 @@
 """Loading the structures of ASE's files one by one, each after a look at its size."""
 
+import io
 import os
 import sqlite3
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -110,6 +112,12 @@ def guessed_format(path: str) -> str | None:
         return None
 
 
+def _next_quietly(frames: Iterator[Any]) -> Any:
+    """Some of ASE's readers print, which would end up in a table on standard output."""
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        return next(frames, None)
+
+
 def _foreign_frames(path: str, format: str | None) -> Iterator[tuple[int, Load]]:
     format = format or guessed_format(path)
     if format is None:
@@ -117,7 +125,7 @@ def _foreign_frames(path: str, format: str | None) -> Iterator[tuple[int, Load]]
     if ioformats[format].single and os.path.getsize(path) > MAX_BLOCK_BYTES:
         raise oversized()
     frames = ase.io.iread(path, ":", format, parallel=False, do_not_split_by_at_sign=True)
-    for number, atoms in enumerate(frames, 1):
+    for number, atoms in enumerate(iter(partial(_next_quietly, frames), None), 1):
         yield number, partial(lambda loaded: (loaded, {}), atoms)
 
 
