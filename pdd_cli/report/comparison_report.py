@@ -16,12 +16,15 @@ from pdd_cli.overlays.relations.kinds import (
     spell_doubts,
 )
 from pdd_cli.report.entry_cells import own_notes
+from pdd_cli.report.material_report import material_record
 from pdd_cli.report.text import columns
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.comparison import Comparison
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.pair_records import has_proven_distance
+
+_ANSWERS = {"same": "yes", "undecided": "undecided"}
 
 
 def _verdict(comparison: Comparison, criteria: Criteria) -> tuple[str, str]:
@@ -94,6 +97,24 @@ def _relation_record(relation: Array) -> dict[str, Any] | None:
     }
 
 
+def _type_record(comparison: Comparison) -> dict[str, Any]:
+    proof = comparison.shared_type
+    if proof:
+        exchange = f"with the exchange {proof.exchange}" if proof.exchange else "with no exchange of elements"
+        code, sentence = "same", f"The same type, {proof.type_name}, {exchange}."
+    elif comparison.is_type_undecided:
+        code, sentence = "undecided", "They may be of one type: the search for it stopped at its limit."
+    else:
+        code, sentence = "different", "Different types: no exchange of elements gives an overlay."
+    return {
+        "verdict": code,
+        "name": proof.type_name if proof else None,
+        "exchange": proof.exchange if proof else None,
+        "explanation": sentence,
+        "overlay": proof.record() if proof else None,
+    }
+
+
 def comparison_record(
     collection: Collection, comparison: Comparison, relation: Array, criteria: Criteria
 ) -> dict[str, Any]:
@@ -111,6 +132,8 @@ def comparison_record(
         "explanation": sentence,
         "overlay": comparison.proof and comparison.proof.record(),
         "relation": _relation_record(relation),
+        "material": material_record(comparison.material),
+        "type": _type_record(comparison),
     }
 
 
@@ -130,10 +153,18 @@ def _overlay_rows(overlay: dict[str, Any] | None) -> list[list[str]]:
     ]
 
 
+def _is_news(material: dict[str, Any], record: dict[str, Any]) -> bool:
+    """Whether the verdict on the material adds to that on the structure."""
+    if material["verdict"] == "same":
+        return bool(material["notes"]) or not record["overlay"]
+    return bool(record["overlay"]) or material["verdict"] not in ("composition", "no-overlay")
+
+
 def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
     def both(title: str, spell: Any) -> list[str]:
         return [title, spell(record["a"]), spell(record["b"])]
 
+    material, shared_type = record["material"], record["type"]
     invariant, unit = criteria.invariant.upper(), criteria.unit
     facts = [
         both("", lambda side: side["id"]),
@@ -150,10 +181,18 @@ def comparison_lines(record: dict[str, Any], criteria: Criteria) -> list[str]:
         ["cell distance", f"{record['cell_distance']:.8f} Å"],
         ["same composition", _yes_or_no(record["same_composition"])],
         ["same sites", _yes_or_no(record["same_sites"])],
+        ["same material", _ANSWERS.get(material["verdict"], "no")],
+        ["same type", _ANSWERS.get(shared_type["verdict"], "no")],
         *_overlay_rows(record["overlay"]),
     ]
     sentences = [record["explanation"]]
     if relation := record["relation"]:
         distances += _overlay_rows(relation) if relation["kind"] != "undecided" else []
         sentences.append(relation["explanation"])
+    if material["verdict"] == "same" and not record["overlay"]:
+        distances += _overlay_rows(material["overlay"] | {"kind": "material"})
+    if _is_news(material, record):
+        sentences.append(material["explanation"])
+    if shared_type["verdict"] == "same" and (shared_type["exchange"] or not record["overlay"]):
+        sentences.append(shared_type["explanation"])
     return [*columns(facts), "", *columns(distances), "", *sentences]

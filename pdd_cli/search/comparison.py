@@ -1,4 +1,7 @@
-"""One pair, however far apart: its distances, and the proof of its overlay or else its relation."""
+"""One pair, however far apart: its distances, its overlay or else its relation, and its material and type.
+
+Import it only to compare one pair: it loads POT and the kernels of every match.
+"""
 
 import math
 from dataclasses import replace
@@ -6,15 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
+from pdd_cli.invariants.plans import transport
+from pdd_cli.overlays.material.differences import MaterialVerdict, judge_material
 from pdd_cli.overlays.proof import Proof, Undecided
 from pdd_cli.overlays.relations.fractions import FractionIndex, fractions_of
 from pdd_cli.overlays.relations.kinds import UNRELATED, unrelated
 from pdd_cli.overlays.rules import OverlayRules
+from pdd_cli.overlays.types.type_proof import TypeProof
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.ignoring import ignoring
-from pdd_cli.search.proving import prove_pair
+from pdd_cli.search.matches import same_material
+from pdd_cli.search.matches.same_type import shared_type
+from pdd_cli.search.overlayer import limits_of
+from pdd_cli.search.proving import batch_of, prove_pair
 from pdd_cli.search.relation_tasks import disordered_forms, distortions, make_relation_task
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
@@ -25,7 +35,10 @@ class Comparison(NamedTuple):
     pair: Array  # one PAIR record
     proof: Proof | None
     is_undecided: bool
-    is_other_hand: bool = False  # only the ban on reflections stands against an overlay
+    is_other_hand: bool  # only the ban on reflections stands against an overlay
+    material: MaterialVerdict
+    shared_type: TypeProof | None
+    is_type_undecided: bool
 
 
 def _overlays_if_reflected(collection: Collection, pair: Array, criteria: Criteria) -> bool:
@@ -36,16 +49,42 @@ def _overlays_if_reflected(collection: Collection, pair: Array, criteria: Criter
         return False
 
 
-def compare(search: Search, a: int, b: int) -> Comparison:
+def _measured_pair(search: Search, a: int, b: int) -> Array:
+    """Its EMD is POT's, unless the problem is so large that it has only a bound."""
     (task,) = make_tasks(search, np.array([a]), np.array([b]), Wanted(), math.inf)
-    pair, collection, criteria = verify(task).pairs[0], search.collection, search.criteria
+    pair, criteria = verify(task).pairs[0], search.criteria
+    if not pair["emd_kind"]:
+        crystals = task.parcel.crystals().take(np.concatenate([task.a, task.b]))
+        rows = as_invariant(crystal_pdds(crystals, task.k), crystals, criteria.invariant)
+        pair["emd"] = transport(rows, criteria.q).distance
+    return pair
+
+
+def _material_verdict(collection: Collection, pair: Array, rules: OverlayRules) -> MaterialVerdict:
+    judge = same_material.MATCH.judge(batch_of(collection, pair, same_material.MATCH, rules), rules)
+    return judge_material(judge.materials(np.arange(2)), limits_of(rules))
+
+
+def compare(search: Search, a: int, b: int) -> Comparison:
+    pair, collection, criteria = _measured_pair(search, a, b), search.collection, search.criteria
     try:
-        proof = prove_pair(collection, pair, criteria)
+        proof, is_undecided = prove_pair(collection, pair, criteria), bool(pair["is_undecided"])
+        may_be_other_hand = proof is None and criteria.overlay.mirrors == "distinct"
     except Undecided:
-        return Comparison(pair, None, True)
-    may_be_other_hand = proof is None and criteria.overlay.mirrors == "distinct"
-    is_other_hand = may_be_other_hand and _overlays_if_reflected(collection, pair, criteria)
-    return Comparison(pair, proof, bool(pair["is_undecided"]), is_other_hand)
+        proof, is_undecided, may_be_other_hand = None, True, False
+    try:
+        one_type, is_type_undecided = shared_type(collection, a, b, criteria.overlay), False
+    except Undecided:
+        one_type, is_type_undecided = None, True
+    return Comparison(
+        pair=pair,
+        proof=proof,
+        is_undecided=is_undecided,
+        is_other_hand=may_be_other_hand and _overlays_if_reflected(collection, pair, criteria),
+        material=_material_verdict(collection, pair, criteria.overlay),
+        shared_type=one_type,
+        is_type_undecided=is_type_undecided,
+    )
 
 
 def _fractions_agree(collection: Collection, a: int, b: int, rules: OverlayRules, tolerance: float) -> bool:

@@ -108,6 +108,6 @@ def find_finer_lattices(cells: Cells, reaches: Float64_1D, is_slab: Bool_1D) -> 
         out = np.empty((count, 3), np.int64)
         count = _find(cells, reaches, lattices, states, found, work, out)
     passed = out[:count]
-    keeps_heights = (abs(lattices.bases[:, :, 2] - [0, 0, 1]) < 1e-9).all(axis=1)
+    keeps_heights = abs(lattices.bases[:, :, 2] - [0, 0, 1]).max(axis=1) < 1e-9
     owners, numbers, indices = passed[~is_slab[passed[:, 0]] | keeps_heights[passed[:, 1]]].T
     return owners, lattices.bases[numbers] @ cells.bases[owners], indices

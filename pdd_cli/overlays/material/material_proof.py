@@ -1,14 +1,12 @@
 """The proof that two crystals are one material."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdd_cli.overlays.batch import UNDECIDED, Limits
 from pdd_cli.overlays.material.material_pairs import ALL_RULES, LastOverlay, search_materials
 from pdd_cli.overlays.material.materials import Materials
-from pdd_cli.overlays.pair_notes import spell_pair_notes
 from pdd_cli.overlays.proof import Folded, Proof, Undecided, folded, proof_of
 
 UNKNOWN_OCCUPANCIES = "a store of format 1 has no occupancies, so the pair is undecided"
@@ -20,9 +18,6 @@ class MaterialProof(Proof):
 
     notes: int  # the bits of `pair_notes`
     shift_limit: float
-
-    def record(self) -> dict[str, Any]:
-        return {**super().record(), "notes": ";".join(spell_pair_notes(self.notes))}
 
 
 def _folded(last: LastOverlay, cell: int) -> Folded:
@@ -56,6 +51,5 @@ def prove_material(materials: Materials, limits: Limits, rules: int = ALL_RULES)
     proof = proof_of(
         _as_searched(last), _folded(last, last.large), last.space.room.best, last.is_turned, crystals.elements
     )
-    values = {field.name: getattr(proof, field.name) for field in fields(proof)}
-    values["b"] = proof.b._replace(atoms=proof.b.atoms - crystals.starts[1])
-    return MaterialProof(**values, notes=int(found["notes"]), shift_limit=float(found["shift_limit"]))
+    proof = replace(proof, b=proof.b._replace(atoms=proof.b.atoms - crystals.starts[1]))
+    return MaterialProof(**vars(proof), notes=int(found["notes"]), shift_limit=float(found["shift_limit"]))

@@ -53,6 +53,7 @@ class Match(ABC):
 
     width = 6  # of a vector
     has_plain_reductions = False  # whether they are the REDUCTION of the compared atoms, which `same_sites` can use
+    has_own_terms = False  # whether each pair has its own notes, and its own limit in the field `shift_limit`
     further_fields: tuple[tuple[Any, ...], ...] = ()  # of a pair's MEASURED record, as NumPy takes them
     further_columns: tuple[str, ...] = ()  # that end its tables
 

@@ -91,6 +91,7 @@ def _amounts_of(formulas: list[str]) -> Int64_2D:
 
 class _SameMaterial(Match):
     width = WIDTH
+    has_own_terms = True
     further_fields = (_SHIFT_LIMIT,)
 
     def marks(self, collection: Collection, entries: Array) -> UInt8_1D:
@@ -116,7 +117,7 @@ class _SameMaterial(Match):
             occupancies, is_known = parcel.occupancies()
             models = make_models(parcel.crystals(), occupancies, ignored)
             buckets[disordered[span]], _ = describe(element_counts(models.crystals, models.is_heavy))
-            unknown += np.count_nonzero(~is_known)
+            unknown += int(np.count_nonzero(~is_known))
         if unknown:
             _log.warning(
                 "A store of format 1 has no occupancies, so its disordered structures (%s) have no match by material: "

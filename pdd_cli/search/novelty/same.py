@@ -1,18 +1,21 @@
-"""The same structure, in the reference or among earlier candidates: a search by structure that computes no EMD."""
+"""The same structure or material, in the reference or among earlier candidates. No EMD is computed."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from pdd_cli.overlays.relations.kinds import KNOWN, MEASURES, WORK_LIMIT, unrelated
-from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D
+from pdd_cli.overlays.rules import OverlayRules
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D, UInt8_1D
 from pdd_cli.search.filter_vectors import Recipe
+from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.novelty.closest import NO_ENTRY, Closest
 from pdd_cli.search.partitions import find_candidates
 from pdd_cli.search.search import Search
 from pdd_cli.search.slabs import Slab
 from pdd_cli.search.tasks import Wanted, make_tasks
-from pdd_cli.search.verify import verify
+from pdd_cli.search.verify import measure, verify
+from pdd_cli.tolerances import OVERLAY_ROUNDING
 
 _NEVER = np.iinfo(np.int32).max
 
@@ -22,7 +25,18 @@ def _verified(search: Search, a: Array, b: Array, with_overlays: bool) -> Iterat
     return (verified.pairs for verified in search.workers.anywhere.map(verify, tasks))
 
 
+def _shares_of_limits(overlays: Array, rules: OverlayRules) -> Array:
+    """The largest share of a limit that each overlay needs. Shifts alone cannot rank pairs whose limits differ."""
+    limits = {
+        "max_shift": overlays["shift_limit"],
+        "strain": rules.max_strain,
+        "volume_change": rules.max_volume_change,
+    }
+    return np.max([overlays[name] / (limit + OVERLAY_ROUNDING) for name, limit in limits.items()], axis=0)
+
+
 def find_known(search: Search, recipe: Recipe, own: list[Slab], reference: list[Slab], closest: Closest) -> None:
+    has_own_terms = load_match(search.criteria.match).has_own_terms
     with search.workers.progress("Seeking known structures", 1.0) as advance:
         for found in find_candidates(search, recipe, own, reference, only_fresh=False):
             for pairs in _verified(search, found.first, found.second, with_overlays=True):
@@ -31,7 +45,8 @@ def find_known(search: Search, recipe: Recipe, own: list[Slab], reference: list[
                 relations["doubts"][pairs["is_undecided"]] = WORK_LIMIT
                 for name in (*MEASURES, "mirror", "notes"):
                     relations[name] = pairs["overlay"][name]
-                closest.offer(pairs["a"], pairs["b"], relations, np.zeros(len(pairs)))
+                shares = _shares_of_limits(pairs["overlay"], search.criteria.overlay) if has_own_terms else None
+                closest.offer(pairs["a"], pairs["b"], relations, np.zeros(len(pairs)), shares)
             advance(found.share)
 
 
@@ -65,3 +80,14 @@ def find_repeats(search: Search, recipe: Recipe, own: list[Slab], order: Int32_1
     repeats, is_repeat = np.full(count, NO_ENTRY, np.int32), first_places != _NEVER
     repeats[is_repeat] = order[first_places[is_repeat]]
     return repeats, is_undecided & ~is_repeat
+
+
+def notes_of_repeats(search: Search, repeats: Int32_1D) -> UInt8_1D:
+    """For each candidate, the notes of its pair with the one that it repeats."""
+    notes, later = np.zeros(len(repeats), np.uint8), np.flatnonzero(repeats != NO_ENTRY)
+    if load_match(search.criteria.match).has_own_terms:
+        later = later[np.argsort(repeats[later], kind="stable")]
+        tasks = make_tasks(search, repeats[later], later, Wanted(distances=False, overlay=True))
+        for pairs in search.workers.anywhere.map(measure, tasks):
+            notes[pairs["b"]] = pairs["overlay"]["notes"]
+    return notes

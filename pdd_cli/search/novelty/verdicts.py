@@ -7,14 +7,14 @@ import numpy as np
 
 from pdd_cli.overlays.relations.kinds import KNOWN, ORDERING, RELATION_NAMES, WORK_LIMIT
 from pdd_cli.overlays.rules import OverlayRules
-from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D, UInt8_1D
 from pdd_cli.runtime.workers import Workers
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.criteria import make_criteria
 from pdd_cli.search.novelty.closest import NO_ENTRY, Closest
 from pdd_cli.search.novelty.fitting import of_near_composition, of_one_composition
 from pdd_cli.search.novelty.relatives import find_relatives
-from pdd_cli.search.novelty.same import find_known, find_repeats
+from pdd_cli.search.novelty.same import find_known, find_repeats, notes_of_repeats
 from pdd_cli.search.relation_tasks import disordered_forms, distortions
 from pdd_cli.search.search import Search
 
@@ -35,6 +35,7 @@ class Assessment:
     relations: Array  # to that match
     reference_doubts: Array  # why a closer relation, or any, could not be ruled out
     repeats: Int32_1D  # the first candidate with the same structure, or NO_ENTRY
+    repeat_notes: UInt8_1D  # of the pair with that one, as the bits of `pair_notes`
     may_repeat: Bool_1D
 
     @cached_property
@@ -100,5 +101,6 @@ def assess(
         relations=closest.relations[order],
         reference_doubts=doubts[order],
         repeats=repeats[order],
+        repeat_notes=notes_of_repeats(search, repeats)[order],
         may_repeat=may_repeat[order],
     )
