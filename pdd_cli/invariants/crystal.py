@@ -10,7 +10,9 @@ from pdd_cli.invariants.moments import means
 from pdd_cli.invariants.nearest_lanes import NEIGHBOURS
 from pdd_cli.invariants.neighbours import neighbour_rows
 from pdd_cli.invariants.quick_amd import quick_amds
-from pdd_cli.runtime.arrays import Float64_2D
+from pdd_cli.runtime.arrays import Float64_2D, batches, starts_of
+
+_DISTANCES_AT_ONCE = 300_000
 
 
 def site_rows(crystals: Crystals, k: int) -> Distributions:
@@ -26,7 +28,19 @@ def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Dis
 
 
 def crystal_pdds(crystals: Crystals, k: int) -> Distributions:
-    return collapse(site_rows(crystals, k))
+    """A few crystals at a time, so that their rows are collapsed while they are in the processor's cache."""
+    distinct = crystals.distinct
+    spans = batches(distinct * k, _DISTANCES_AT_ONCE)
+    if len(spans) < 2:
+        return collapse(site_rows(crystals, k))
+    rows, weights, sizes, end = np.empty((distinct.sum(), k)), [], [], 0
+    for span in spans:
+        some = collapse(site_rows(crystals.take(span), k))
+        start, end = end, end + len(some.rows)
+        rows[start:end] = some.rows
+        weights.append(some.weights)
+        sizes.append(np.diff(some.starts))
+    return Distributions(rows[:end], np.concatenate(weights), starts_of(np.concatenate(sizes)))
 
 
 def crystal_amds(crystals: Crystals, k: int) -> Float64_2D:

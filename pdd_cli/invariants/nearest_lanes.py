@@ -11,12 +11,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pdd_cli.invariants.network import sorting_network
-from pdd_cli.runtime.kernels.simd import LANES, call
+from pdd_cli.invariants.network import SORT_EIGHT
+from pdd_cli.runtime.kernels.simd import call
 
 SITES = 16  # lanes in a vector
 NEIGHBOURS = 16  # a power of two
-BLOCK = 8  # images
+BLOCK = 8  # images, which SORT_EIGHT sorts
 
 _SINGLE, _DOUBLE = ir.FloatType(), ir.DoubleType()
 _VECTOR = ir.VectorType(_SINGLE, SITES)
@@ -93,7 +93,7 @@ def smallest_squares(_: Any, sites: Any, images: Any, blocks: Any, out: Any) -> 
         with cgutils.for_range(builder, arguments[2]) as loop:
             first = builder.gep(data(1), [builder.mul(loop.index, _INDEX(3 * BLOCK))])
             block = [_squares_to(builder, site_axes, builder.gep(first, [_INDEX(3 * i)])) for i in range(BLOCK)]
-            for low, high in sorting_network(BLOCK) // LANES:
+            for low, high in SORT_EIGHT:
                 _order(builder, block, low, high)
             for slot, value in zip(best, _merged(builder, [builder.load(slot) for slot in best], block), strict=True):
                 builder.store(value, slot)
@@ -119,7 +119,7 @@ def mask_near_box(_: Any, points: Any, start: Any, shift: Any, half_sides: Any, 
             at = builder.add(arguments[1], builder.mul(row_length, _INDEX(axis)))
             offset, half = (_in_every_lane(builder, builder.extract_value(each, axis)) for each in arguments[2:4])
             place = builder.fadd(builder.load(_lanes_at(builder, array.data, _DOUBLE, at), align=8), offset)
-            distance = call(builder, f"maxnum.v{SITES}f64", vector, place, builder.fsub(vector(None), place))
+            distance = call(builder, f"fabs.v{SITES}f64", vector, place)
             gap = call(builder, f"maxnum.v{SITES}f64", vector, builder.fsub(distance, half), vector(None))
             total = builder.fadd(total, builder.fmul(gap, gap, flags=("contract",)), flags=("contract", "nsz"))
         is_near = builder.fcmp_ordered("<=", total, _in_every_lane(builder, arguments[4]))

@@ -13,12 +13,12 @@ import numpy as np
 from pdd_cli.crystals.images import TILE, Images, find_images, make_images, motif_tree
 from pdd_cli.crystals.lattice import triangular_frame
 from pdd_cli.crystals.point_sets import Crystals
-from pdd_cli.invariants.network import sort_lanes, sorting_network
+from pdd_cli.invariants.network import LANES, network_size, sort_lanes, sorting_network
 from pdd_cli.runtime.arrays import Float64_1D, Float64_2D, Int32_1D, Int32_2D, Int64_1D, starts_of
 from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper, kernel, reducing_helper
 from pdd_cli.runtime.kernels.kdtree import Tree
 from pdd_cli.runtime.kernels.ordering import select
-from pdd_cli.runtime.kernels.simd import LANES, WORD, count_bits, lowest_bit, mask_at_most
+from pdd_cli.runtime.kernels.simd import WORD, count_bits, lowest_bit, mask_at_most
 
 
 class _Room(NamedTuple):
@@ -158,9 +158,9 @@ def _number_rows(multiplicities: Int32_1D, row: int, row_of: Int64_1D) -> int:
 
 
 @kernel
-def _fill_rows(crystals: Crystals, network: Int32_2D, width: int, rows: Float64_2D) -> None:
+def _fill_rows(crystals: Crystals, network: Int32_2D, size: int, width: int, rows: Float64_2D) -> None:
     k, room, box = rows.shape[1], _make_room(4096), np.empty((2, 3))
-    lanes, targets, waiting = _make_lanes(width), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
+    lanes, targets, waiting = _make_lanes(size), np.empty(LANES, np.int64), np.empty(TILE, np.int64)
     filled = next_row = 0
     for crystal in range(len(crystals.cells)):
         first, end = crystals.starts[crystal], crystals.starts[crystal + 1]
@@ -207,5 +207,6 @@ def neighbour_rows(crystals: Crystals, k: int) -> tuple[Float64_2D, Int64_1D]:
     """For each symmetry-distinct site its sorted distances to k neighbours, and where each crystal's rows start."""
     starts = starts_of(crystals.distinct)
     rows, width = np.empty((starts[-1], k)), k + max(8, k // 4) + 3
-    _fill_rows(crystals, sorting_network(width), width, rows)
+    size = network_size(width)
+    _fill_rows(crystals, sorting_network(size), size, width, rows)
     return rows, starts

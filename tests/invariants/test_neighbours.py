@@ -8,8 +8,7 @@ from pdd_cli import PointSet, amd, emd, moments, pdd, tolerances
 from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.invariants.collapse import MOST_IN_WINDOW
 from pdd_cli.invariants.crystal import crystal_amds
-from pdd_cli.invariants.network import sorting_network
-from pdd_cli.runtime.kernels.simd import LANES
+from pdd_cli.invariants.network import LANES, MERGE_EIGHT, SORT_EIGHT, sorting_network
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.oracles import brute_rows
 
@@ -59,12 +58,13 @@ def test_coincident_points_are_neighbours_at_zero():
     assert not pdd(PointSet(points, np.eye(3)), 100).rows.any()
 
 
-@pytest.mark.parametrize("size", [12, 13, 64, 128, 253])
+@pytest.mark.parametrize("size", [8, 16, 32, 64, 128, 256, 1024])
 def test_the_network_sorts(size, rng):
     values = rng.random((size, 200))
     expected = np.sort(values, axis=0)
-    for low, high in sorting_network(size) // LANES:
-        values[[low, high]] = np.sort(values[[low, high]], axis=0)
+    for step, places in enumerate(sorting_network(size) // LANES):
+        for pair in places[np.array(SORT_EIGHT if step < size // 8 else MERGE_EIGHT)]:
+            values[pair] = np.sort(values[pair], axis=0)
     assert (values == expected).all()
 
 
