@@ -205,7 +205,7 @@ def test_under_a_limit_that_allows_every_exchange_none_is_reported(rng, overlaid
     assert overlaid == [1]
 
 
-def test_a_pair_that_runs_out_of_work_is_undecided_unless_one_overlay_settles_it(rng, monkeypatch):
+def test_a_pair_that_runs_out_of_work_is_undecided_unless_a_few_overlays_settle_it(rng, monkeypatch):
     monkeypatch.setattr(type_search, "MAX_OVERLAY_STEPS", 0)
     monkeypatch.setattr(type_search, "MAX_OVERLAY_STEPS_PER_ATOM", 0)
     a = random_crystal(rng, 12, SIX)
@@ -214,6 +214,9 @@ def test_a_pair_that_runs_out_of_work_is_undecided_unless_one_overlay_settles_it
     with pytest.raises(Undecided):
         proof_of(a, swapped)
     assert proof_of(a, a.shuffled(rng)).exchange == ""
+    ternary = random_crystal(rng, 9, SIX[:3])
+    turned = proof_of(ternary, exchanged(ternary._replace(sites=-ternary.sites), {"Li": "Al", "Al": "Li"}))
+    assert (turned.exchange, turned.mirror) == ("Al:Li;Li:Al", True)
     assert proof_of(rutile(), cassiterite()).exchange == "Ti:Sn"
     assert proof_of(rutile(), Crystal(rutile().cell, rng.random((6, 3)), rutile().elements)) is None
 

@@ -180,7 +180,7 @@ def _propose(
                     _search_cells(prepared, species, one, other, kinds, limits, is_enough, tried, best, room, work)
         tried.cost[0] = best.cost[0]
         for kind in range(end - start):
-            tried.targets[kind] = best.targets[kind] if best.cost[0] != NO_EXCHANGE else kind
+            tried.targets[kind] = best.targets[kind]
 
 
 def propose(
@@ -194,7 +194,7 @@ def propose(
 ) -> None:
     """Replace the exchange of some pairs by the next, or with `is_any_enough` by any later one.
 
-    Where there is none, the cost is NO_EXCHANGE and each species keeps its number.
+    Where there is none, the cost is NO_EXCHANGE.
     """
     room = make_room(int(np.diff(species.starts).max(initial=0)), int(prepared.cells.sizes.max(initial=0)))
     _propose(crystals, prepared, species, proposals, pairs, limits, is_any_enough, room)

@@ -1,12 +1,13 @@
 """The species of a crystal, which an exchange permutes: its elements, and each of its mixtures as one more."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from pdd_cli.crystals.periodic_table import ELEMENTS, HYDROGEN
 from pdd_cli.crystals.point_sets import ELEMENT_BITS, Crystals
-from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Int64_1D, runs, starts_of
+from pdd_cli.runtime.arrays import Array, Float64_1D, Int64_1D, runs, starts_of
 from pdd_cli.runtime.kernels.ordering import mix
 
 _CODE_BITS = 32
@@ -74,7 +75,19 @@ def rows_of(species: Species, crystals: Array) -> Int64_1D:
     return runs(species.starts[crystals], species.starts[crystals + 1] - species.starts[crystals])
 
 
-def has_choice(species: Species, crystals: Array) -> Bool_1D:
-    """Whether each has two species with one count. Otherwise the counts leave a single exchange."""
-    repeats = starts_of(species.counts[1:] == species.counts[:-1])
-    return repeats[species.starts[crystals + 1] - 1] > repeats[species.starts[crystals]]
+def first_exchanges(species: Species, a: int, b: int, most: int) -> tuple[list[Int64_1D], bool]:
+    """Some exchanges between two crystals with the same proportions, the smallest first, and whether that is all.
+
+    Each lists the species of b that those of a become. The one that keeps their order is always among them.
+    """
+    rows_a, rows_b = rows_of(species, np.array([a])), rows_of(species, np.array([b]))
+    exchanges = [np.empty(0, np.int64)]
+    for first, count in zip(*np.unique(species.counts[rows_a], return_index=True, return_counts=True)[1:], strict=True):
+        orders = list(itertools.islice(itertools.permutations(range(first, first + count)), most + 1))
+        exchanges = [np.append(start, order) for start in exchanges for order in orders][: most + 1]
+
+    def size(targets: Int64_1D) -> tuple[int, int]:
+        apart = species.places[rows_a] - species.places[rows_b[targets]]
+        return int((species.codes[rows_a] != species.codes[rows_b[targets]]).sum()), int(apart @ apart)
+
+    return sorted(exchanges[:most], key=size), len(exchanges) <= most

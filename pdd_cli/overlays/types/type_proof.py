@@ -50,9 +50,8 @@ def prove_type(crystals: Crystals, limits: Limits) -> TypeProof | None:
         return None
     shared = np.tile(codes_a if is_b_exchanged else codes_b, 2)
     exchanged = with_codes(search.crystals, np.diff(search.species.starts), np.append(codes_a, codes_b), shared)
-    proof = prove(exchanged, search.limits)
-    if proof is None:
-        raise Undecided("the overlay depends on the cell that a noisy supercell is folded into")
+    proof = prove(exchanged, search.limits, search.reductions)
+    assert proof, "the search has just found this overlay"
     changes = [(old, new) for old, new in zip(codes_a.tolist(), codes_b.tolist(), strict=True) if old != new]
     as_given = replace(
         proof, volume_change=float(overlay["volume_change"]), elements=_symbols(crystals, 0, proof.a.atoms)

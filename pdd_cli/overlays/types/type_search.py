@@ -4,6 +4,7 @@
 search for an overlay decides. Nearly always there is no proposal, or the first one holds.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from pdd_cli.overlays.prepared import prepare
 from pdd_cli.overlays.reduction import reduce_crystals
 from pdd_cli.overlays.types.exchange_walk import MIRRORED, NO_EXCHANGE, NOTHING_TRIED
 from pdd_cli.overlays.types.proposals import Proposals, propose
-from pdd_cli.overlays.types.species import has_choice, rows_of, species_of, volumes_per_atom, with_codes
+from pdd_cli.overlays.types.species import first_exchanges, rows_of, species_of, volumes_per_atom, with_codes
 from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, batches, runs, starts_of
 from pdd_cli.tolerances import OVERLAY_ROUNDING
 
@@ -23,6 +24,7 @@ VOLUME_PER_ATOM = 15.0  # Å³: about that of oxides and metals, so that the lim
 
 _ATOMS_AT_ONCE = 100_000  # in the exchanged copies that are overlaid together
 _PROPOSAL_STEPS = MAX_OVERLAY_STEPS // 2_000  # charged for each that fails, which bounds their number
+_LAST_EXCHANGES = 6  # that are tried one by one where the proposals run out of work
 _SHIFT_ROUNDING = 1e-6  # Å: the walk sums in another order than the search that decides
 
 
@@ -74,35 +76,42 @@ class TypeSearch:
         limits = self.limits._replace(mirrors=mirrors)
         return find_overlays(crystals, reductions, np.arange(len(a)), len(a) + places, limits, effort)
 
-    def _try_in_turn(self, proposals: Proposals, overlays: Array, left: Int64_1D, effort: int, is_any: bool) -> None:
-        """Settle these pairs from the start. With `is_any` only one exchange is tried, which is the quickest to find.
-
-        Where the work runs out before a proposal, the exchange that keeps the order of the species is tried.
-        """
+    def _try_proposals(self, proposals: Proposals, overlays: Array, effort: int, is_any: bool) -> None:
+        """Take up the undecided pairs from the start. With `is_any` only the exchange that is found first is tried."""
         costs, work, statuses = proposals.costs, proposals.work, overlays["status"]
+        left = np.flatnonzero(statuses == UNDECIDED)
         costs[left], work[left] = NOTHING_TRIED, self._start(proposals.a[left], proposals.b[left]).work
         while len(left):
             propose(self.crystals, self._prepared, self.species, proposals, left, self._widened, is_any)
-            is_ruled_out = (costs[left] == NO_EXCHANGE) & (work[left] >= 0)
-            statuses[left[is_ruled_out]] = NO_OVERLAY
-            left = left[~is_ruled_out]
-            may_mirror = (costs[left] >= MIRRORED) & self.limits.mirrors
-            for mirrors, pairs in ((False, left[~may_mirror]), (True, left[may_mirror])):
+            statuses[left[(costs[left] == NO_EXCHANGE) & (work[left] >= 0)]] = NO_OVERLAY
+            left = left[costs[left] != NO_EXCHANGE]
+            for mirrors, pairs in ((False, left[costs[left] < MIRRORED]), (True, left[costs[left] >= MIRRORED])):
                 for span in batches(self._sizes[proposals.a[pairs]], _ATOMS_AT_ONCE):
                     overlays[pairs[span]] = self._overlay(proposals, pairs[span], mirrors, effort)
             left = left[statuses[left] != FOUND]
-            was_only_one = (costs[left] == NO_EXCHANGE) & ~has_choice(self.species, proposals.a[left])
-            left = left[~was_only_one]
             work[left] = np.where(statuses[left] == UNDECIDED, -1, work[left] - _PROPOSAL_STEPS)
             statuses[left] = UNDECIDED
             left = left[(work[left] >= 0) & (not is_any)]
 
+    def _try_each_exchange(self, proposals: Proposals, pair: int, effort: int) -> Array:
+        """The last resort. The ordinary search is far quicker on thousands of atoms with a single defect."""
+        exchanges, is_complete = first_exchanges(self.species, proposals.a[pair], proposals.b[pair], _LAST_EXCHANGES)
+        for mirrors, targets in itertools.product(sorted({False, self.limits.mirrors}), exchanges):
+            proposals.targets[proposals.starts[pair] : proposals.starts[pair + 1]] = targets
+            (overlay,) = self._overlay(proposals, np.array([pair]), mirrors, effort)
+            if overlay["status"] != NO_OVERLAY:
+                return overlay
+        overlay["status"] = NO_OVERLAY if is_complete else UNDECIDED
+        return overlay
+
     def _search(self, a: Int64_1D, b: Int64_1D, effort: int) -> tuple[Proposals, Array]:
-        """Both efforts try both ways before they give up, so they agree on which pairs have an overlay."""
+        """Both efforts try every way before they give up, so they agree on which pairs have an overlay."""
         proposals, overlays = self._start(a, b), np.zeros(len(a), OVERLAY)
         overlays["status"] = UNDECIDED
         for is_any in (False, True) if effort == BEST else (True, False):
-            self._try_in_turn(proposals, overlays, np.flatnonzero(overlays["status"] == UNDECIDED), effort, is_any)
+            self._try_proposals(proposals, overlays, effort, is_any)
+        for pair in np.flatnonzero(overlays["status"] == UNDECIDED).tolist():
+            overlays[pair] = self._try_each_exchange(proposals, pair, effort)
         return proposals, overlays
 
     def statuses(self, a: Int64_1D, b: Int64_1D) -> Array:
