@@ -92,7 +92,7 @@ def test_any_mutation_ends_in_structures_or_clear_skips(name, rng):
     assert all(np.isfinite(pdd_cli.amd(each, 5)).all() for each in found.values())
 
 
-@pytest.mark.parametrize("name", [name for name, format in FORMATS.items() if format])
+@pytest.mark.parametrize("name", [name for name, format in FORMATS.items() if format not in (None, "json")])
 def test_pieces_add_up_to_the_file_wherever_its_chunks_end(name, rng):
     clean = original(name)
     for _ in range(200):

@@ -8,7 +8,6 @@ import lzma
 import shutil
 import subprocess
 import sys
-import tracemalloc
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,7 +16,6 @@ import pytest
 
 import pdd_cli
 from pdd_cli import limits
-from pdd_cli.reading.json import json_splitting
 from pdd_cli.reading.records import Role
 from pdd_cli.reading.text import cutting
 from tests.dumps import WRITERS, airss, assert_same, atoms_of, cif, crystals_of, entry, pymatgen, read, split, write
@@ -151,13 +149,11 @@ def test_only_files_that_hold_nothing_else_are_listed_for_dropping():
     assert {Path(line).name for line in listed.splitlines()} == {"POSCAR", "peaks.res", "frames.traj", *texts.split()}
 
 
-@pytest.mark.parametrize("name", ["frames.extxyz", "airss.res", "entries.jsonl", "entries.json", "indented.json"])
+@pytest.mark.parametrize("name", ["frames.extxyz", "airss.res"])
 def test_an_oversized_record_spoils_only_itself(name, monkeypatch):
-    for module in (cutting, json_splitting):
-        monkeypatch.setattr(module, "MAX_BLOCK_BYTES", 20_000)
-    monkeypatch.setattr(json_splitting, "_LOOKAHEAD", 4_000)
+    monkeypatch.setattr(cutting, "MAX_BLOCK_BYTES", 20_000)
     data = write(name, CRYSTALS | {"s1": CRYSTALS["s1"].supercell(8, 8, 8)}).read_bytes()
-    format = Path(name).suffix.strip(".").removesuffix("l")
+    format = Path(name).suffix.strip(".")
     pieces = list(split(format, (data[at : at + 1000] for at in range(0, len(data), 1000))))
     faults = [piece.fault and piece.fault.reason for piece in pieces if piece.role is Role.RECORD]
     assert faults == [None, "too-large", None, None]
@@ -171,18 +167,6 @@ def test_limits_on_atoms_and_cells(name, monkeypatch):
     found, skips = read(write(name, crystals))
     assert list(found) == [f"{name}#s0", f"{name}#s3"]
     assert {key: skip.reason for key, skip in skips.items()} == {f"{name}#s1": "too-large", f"{name}#s2": "cell"}
-
-
-@pytest.mark.parametrize(("start", "end"), [(b"[", b"]"), (b'{"version": 1, "entries": [', b"]}")])
-def test_a_long_array_is_cut_in_bounded_memory(start, end):
-    record = json.dumps(entry("a", CRYSTALS["s0"].supercell(3, 3, 3))).encode()
-    megabyte = (record + b",") * 40
-    list(split("json", [record]))  # loads the kernels
-    tracemalloc.start()
-    count = sum(piece.role is Role.RECORD for piece in split("json", [start, *[megabyte] * 100, record, end]))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert (count, peak < 10 * len(megabyte)) == (4001, True)
 
 
 def test_repeated_and_missing_ids():

@@ -2,7 +2,7 @@
 
 import re
 
-_START = re.compile(rb'\s*+(?:\[\s*+)*+(?:\{\s*+["}]|(?<=\[)])')
+_START = re.compile(rb'\s*+(?:\[\s*+)*+(?:\{\s*+["}]|(?<=\[)[\]"])|\s*+\[\s*+\[\s*+(?:[-\d]|null|true|false)')
 
 
 def recognises(text: bytes) -> bool:

@@ -1,18 +1,22 @@
-"""The layouts of a structure in JSON: pymatgen's, JARVIS's and OPTIMADE's."""
+"""What each kind of structure in JSON lists: pymatgen's, JARVIS's, OPTIMADE's, OQMD's and ASE's."""
 
-import json
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pdd_cli.crystals import notes
-from pdd_cli.errors import Unreadable, cause
+from pdd_cli.crystals.periodic_table import ELEMENTS
+from pdd_cli.errors import Unreadable
+from pdd_cli.reading.ase.ase_atoms import with_ase_occupancies
+from pdd_cli.reading.json import shapes
+from pdd_cli.reading.json.optimade import optimade_listing
+from pdd_cli.reading.json.shapes import fields_of, find_structure, shape_of
+from pdd_cli.reading.json.spans import load, parsed
 from pdd_cli.reading.listing import (
+    NUMBERS,
     Listing,
     as_cell,
-    as_occupancy,
     as_positions,
     cell_from_parameters,
     element_of,
@@ -20,168 +24,157 @@ from pdd_cli.reading.listing import (
 )
 from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.records import as_field, broken, follow
-from pdd_cli.reading.unseen import moments_flag
+from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.runtime.arrays import Array
 
-STRUCTURE_KEYS = ("sites", "lattice_mat", "cartesian_site_positions")  # each shows one layout
-HOLDING_KEYS = ("structure", "final_structure", "atoms")  # under which an entry keeps its structure
-_ENVELOPE_KEYS = ("attributes", "data", "entry", "output")  # under which a record may keep its entry
-_ONCE_ONLY = {*STRUCTURE_KEYS, *HOLDING_KEYS, "lattice", "abc", "species", "lattice_vectors", "coords", "attributes"}
-_DEEPEST = 3
-_LATTICE_KEY = re.compile(rb'"lattice(?:_mat|_vectors)?\\?"\s*+:\s*+[\[{]')  # also in JSON that is kept as a string
+# Moments are stated under these keys, by a site or in a list beside the sites or the structure.
+MOMENT_KEYS = (
+    *("magmom", "magmoms", "final_magmom", "final_magmoms", "initial_magmom", "initial_magmoms"),
+    *("magnetic_moment", "magnetic_moments", "spin", "spins"),
+)
+OCCUPANCY_KEYS = ("occupancy", "occupancies")
+HYDROGENS_KEY = "implicit_hydrogens"
 
 Object = dict[str, Any]
 
 
-def _object(members: list[tuple[str, Any]]) -> Object:
-    """Where text was lost, two records can run together, and the second would silently replace the first."""
-    found = dict(members)
-    if len(found) < len(members):
-        keys = [key for key, _ in members]
-        for key in sorted(_ONCE_ONLY):
-            if keys.count(key) > 1:
-                raise broken(f"the record has the key {key!r} twice")
-    return found
+def mixed_valence(charges: Array, elements: Array, owners: Array) -> Array:
+    """The owners in which an element has two oxidation states. Each argument has a number for each atom, or NaN."""
+    stated = ~np.isnan(charges)
+    kinds, charges = (owners * ELEMENTS + elements)[stated], charges[stated]
+    order = np.lexsort((charges, kinds))
+    return kinds[order][1:][(np.diff(kinds[order]) == 0) & (np.diff(charges[order]) != 0)] // ELEMENTS
 
 
-def load(text: bytes | str) -> Any:
-    try:
-        if isinstance(text, bytes) and not text.isascii():
-            text = text.decode(errors="replace")
-        return json.loads(text, object_pairs_hook=_object, strict=False)
-    except (ValueError, RecursionError) as error:
-        raise broken(f"the record is not valid JSON: {cause(error)}") from None
-
-
-def is_other_entry(text: bytes) -> bool:
-    """Whether an object without a structure is a header or another type of entry, as in OPTIMADE's JSON Lines."""
-    try:
-        record = load(text)
-    except Unreadable:
-        return False
-    if isinstance(record.get("type"), str) and "attributes" in record:
-        return record["type"] != "structures"
-    is_header = "x-optimade" in record or list(record) == ["meta"] or "output_fields_by_format" in record
-    return is_header or follow(record, "data.type") == "info"
-
-
-def has_several_structures(text: bytes) -> bool:
-    return len(_LATTICE_KEY.findall(text)) > 1
-
-
-def _pymatgen_cell(lattice: Object) -> Any:
+def _pymatgen_cell(lattice: Object, flags: int) -> Any:
     names = ("a", "b", "c", "alpha", "beta", "gamma")
     if "matrix" in lattice or not all(name in lattice for name in names):
-        return as_cell(lattice.get("matrix"))
+        return as_cell(lattice.get("matrix"), flags)
     return cell_from_parameters([lattice[name] for name in names])
 
 
-def _is_magnetic(site: Object) -> bool:
-    """A species has a spin, or the site's moment is a vector."""
-    spins = (follow(species, "spin") or follow(species, "properties.spin") for species in site["species"])
-    moment = follow(site, "properties.magmom.moment") or follow(site, "properties.magmom")
-    return any(spins) or bool(isinstance(moment, list) and moments_flag([moment]))
+def _species_flags(species: list[Object], elements: Array) -> int:
+    flags = species_flag(each["element"] for each in species)
+    if any(each.get("spin") or follow(each, "properties.spin") for each in species):
+        flags |= notes.MAGNETIC
+    charges = np.array([as_field(each.get("oxidation_state")) for each in species])
+    return flags | (notes.MIXED_VALENCE if len(mixed_valence(charges, elements, np.zeros_like(elements))) else 0)
+
+
+def _properties_flags(properties: list[Object], elements: Array) -> int:
+    """From the properties of each atom's site."""
+    flags, keys = 0, set().union(*properties)
+    for key in keys.intersection(MOMENT_KEYS):
+        moments = [follow(each, f"{key}.moment") or each.get(key) for each in properties]
+        flags |= moments_flag([each for each in moments if isinstance(each, list)])
+        flags |= moments_flag([None if isinstance(each, list) else each for each in moments], elements)
+    if any(each.get(key) not in (None, 1) for key in keys.intersection(OCCUPANCY_KEYS) for each in properties):
+        flags |= notes.DATA_PASSED_OVER
+    return flags | (notes.HYDROGENS_UNPLACED if any(each.get(HYDROGENS_KEY) for each in properties) else 0)
 
 
 def _pymatgen(structure: Object) -> Listing:
-    lattice, sites = structure.get("lattice") or {}, structure["sites"]
-    cell = _pymatgen_cell(lattice)
-    cartesian = not all("abc" in site for site in sites)
-    if cartesian and "matrix" not in lattice:
+    lattice, sites = parsed(structure.get("lattice")) or {}, parsed(structure["sites"])
+    periodicity = periodicity_flag([False] if structure.get("@class") == "Molecule" else lattice.get("pbc"))
+    cell, cartesian = _pymatgen_cell(lattice, periodicity), not all("abc" in site for site in sites)
+    if cartesian and lattice and "matrix" not in lattice:
         raise Unreadable("coordinates", "bad coordinates: a site has no abc, and the lattice has no matrix")
     xyz = as_positions([site.get("xyz" if cartesian else "abc") for site in sites])
-    flags = periodicity_flag(lattice.get("pbc")) | (notes.MAGNETIC if any(map(_is_magnetic, sites)) else 0)
     contents = [[(each["element"], each.get("occu", 1)) for each in site["species"]] for site in sites]
-    return with_mixtures(Listing(cell, xyz, cartesian, [], flags=flags), contents)
+    listing = with_mixtures(Listing(cell, xyz, cartesian, []), contents)
+    elements = np.array(listing.elements, np.int64)
+    properties = [site.get("properties") for site in sites for _ in site["species"]]
+    flags = _properties_flags([each if isinstance(each, dict) else {} for each in properties], elements)
+    flags |= _species_flags([each for site in sites for each in site["species"]], elements)
+    return listing._replace(flags=flags | periodicity)
 
 
 def _jarvis(atoms: Object) -> Listing:
-    cell, xyz = as_cell(atoms["lattice_mat"]), as_positions(atoms.get("coords"))
-    if len(atoms["elements"]) != len(xyz):
-        raise broken(f"the record has {len(xyz)} coords and {len(atoms['elements'])} elements")
+    cell, xyz = as_cell(parsed(atoms["lattice_mat"])), as_positions(parsed(atoms.get("coords")))
+    names = parsed(atoms["elements"])
+    if len(names) != len(xyz):
+        raise broken(f"the record has {len(xyz)} coords and {len(names)} elements")
     if not isinstance(atoms["cartesian"], bool):
         raise broken("the record does not say whether its coords are Cartesian")
-    return Listing(cell, xyz, atoms["cartesian"], [element_of(symbol) for symbol in atoms["elements"]])
+    elements = [element_of(name) for name in names]
+    moments = [as_field(each) for each in parsed(atoms.get("props")) or ()]  # JARVIS keeps any site property here
+    return Listing(cell, xyz, atoms["cartesian"], elements, flags=species_flag(names) | moments_flag(moments, elements))
 
 
-def _unpacked(value: Any) -> Any:
-    """Tables often keep a nested value as JSON text."""
-    return load(value) if isinstance(value, str) else value
+def _oqmd(entry: Object) -> Listing:
+    """A site is written as `Fe @ 0.5 0.5 0`, in fractions."""
+    sites = [site.partition("@") for site in parsed(entry["sites"])]
+    names, numbers = [name.strip() for name, _, _ in sites], [position.split() for _, _, position in sites]
+    xyz, elements = as_positions([each[:3] for each in numbers]), [NUMBERS.get(name, 0) for name in names]
+    is_whole = all(len(each) == 3 for each in numbers) and entry.get("natoms") in (None, len(sites), str(len(sites)))
+    flags = species_flag(names) | (0 if is_whole else notes.DATA_PASSED_OVER)
+    return Listing(as_cell(parsed(entry["unit_cell"])), xyz, False, elements, flags=flags)
 
 
-def _species(value: Any) -> list[Any]:
-    """As a list of objects. Tables also keep each as JSON text, or all of them as one object of lists."""
-    value = _unpacked(value) or []
-    if isinstance(value, dict) and "name" in value:
-        columns = {key: column for key, column in value.items() if column is not None}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return [load(each) if isinstance(each, str) and each.startswith("{") else each for each in value]
+def _array(value: Any) -> Any:
+    """As nested lists, also from the objects in which ASE and monty keep an array or a cell."""
+    value = parsed(value)
+    if isinstance(value, dict) and "__ndarray__" in value:
+        shape, _, numbers = value["__ndarray__"]
+        return np.reshape(numbers, shape).tolist() if numbers else []
+    if isinstance(value, dict) and ("array" in value or value.get("@module") == "numpy"):
+        return _array(value["array"] if "array" in value else value["data"])
+    return value
 
 
-def _with_assemblies(listing: Listing, sizes: list[int], assemblies: list[Object]) -> Listing:
-    """Each assembly has groups of sites that exclude each other, with a probability for each group."""
-    shares, disorder = np.ones(len(sizes)), np.zeros((len(sizes), 2), np.int64)
-    for number, assembly in enumerate(assemblies, 1):
-        groups = zip(assembly["sites_in_groups"], assembly["group_probabilities"], strict=True)
-        for group, (sites, probability) in enumerate(groups, 1):
-            shares[sites], disorder[sites] = as_occupancy(probability), (number, group)
-    occupancies = np.repeat(shares, sizes) * np.array(listing.occupancies)
-    return listing._replace(occupancies=occupancies, disorder=np.repeat(disorder, sizes, axis=0).tolist())
+def _ase(atoms: Object) -> Listing:
+    xyz, species = as_positions(_array(atoms["positions"])), _array(atoms.get("numbers", atoms.get("symbols")))
+    if not isinstance(species, list) or len(species) != len(xyz):
+        raise broken(f"the record does not list an element for each of its {len(xyz)} positions")
+    names = [str(int(each)) if isinstance(each, float) and each.is_integer() else str(each) for each in species]
+    elements, periodic = [element_of(name) for name in names], _array(atoms.get("pbc"))
+    flags = periodicity_flag([periodic] if isinstance(periodic, int) else periodic) | species_flag(names)
+    flags |= masses_flag(_array(atoms.get("masses")), elements)
+    listing = Listing(as_cell(_array(atoms.get("cell")), flags), xyz, True, elements, flags=flags)
+    holders = [atoms, *(parsed(atoms.get(key)) for key in ("arrays", "info", "data"))]
+    values = {key: value for holder in holders if isinstance(holder, dict) for key, value in holder.items()}
+    listing = listing._replace(flags=flags | _listed_moments_flag(values, elements))
+    stated = next((values[key] for key in OCCUPANCY_KEYS if values.get(key) is not None), None)
+    if stated is None:
+        return listing
+    kinds, tags = _array(values.get("spacegroup_kinds")), _array(values.get("tags"))
+    return with_ase_occupancies(listing, _array(stated), kinds, tags)
 
 
-def _optimade(entry: Object) -> Listing:
-    cell = as_cell(_unpacked(entry.get("lattice_vectors")))
-    xyz = as_positions(_unpacked(entry["cartesian_site_positions"]))
-    names = _unpacked(entry["species_at_sites"])
-    if len(names) != len(xyz):
-        raise broken(f"the record has {len(xyz)} positions and {len(names)} species_at_sites")
-    flags = periodicity_flag(_unpacked(entry.get("dimension_types")))
-    flags |= notes.NOT_PERIODIC if entry.get("nperiodic_dimensions") in (0, 1, 2) else 0
-    mixtures = {}
-    for species in _species(entry.get("species")):
-        if isinstance(species, dict):
-            pairs = zip(species["chemical_symbols"], species["concentration"], strict=True)
-            mixtures[species["name"]] = [(symbol, share) for symbol, share in pairs if symbol != "vacancy"]
-            flags |= notes.HYDROGENS_UNPLACED if "H" in (species.get("attached") or ()) else 0
-    contents = [mixtures.get(name, [(name, 1)]) for name in names]
-    listing = with_mixtures(Listing(cell, xyz, True, [], flags=flags), contents)
-    if assemblies := _unpacked(entry.get("assemblies")):
-        return _with_assemblies(listing, list(map(len, contents)), assemblies)
-    return listing
+_READERS = {
+    shapes.PYMATGEN: _pymatgen,
+    shapes.JARVIS: _jarvis,
+    shapes.OPTIMADE: optimade_listing,
+    shapes.OQMD: _oqmd,
+    shapes.ASE: _ase,
+}
 
 
-def _find_structure(value: Any, depth: int = 0) -> Object | None:
-    if isinstance(value, str) and value.lstrip().startswith("{"):
-        value = load(value)
-    if not isinstance(value, dict) or depth > _DEEPEST:
-        return None
-    if isinstance(value.get("sites"), list) or "lattice_mat" in value or "cartesian_site_positions" in value:
-        return value
-    inner = (_find_structure(value.get(key), depth + 1) for key in (*HOLDING_KEYS, *_ENVELOPE_KEYS))
-    return next(filter(None, inner), None)
+def is_moment_key(key: str) -> bool:
+    """OPTIMADE's providers put their own name first, as in `_alexandria_magnetic_moments`."""
+    return key in MOMENT_KEYS or (key.startswith("_") and key.endswith(MOMENT_KEYS))
 
 
-def fields_of(record: Any, fields: Sequence[str]) -> list[float]:
-    """An OPTIMADE property may be named without `attributes.` before it."""
-    values = [follow(record, path) for path in fields]
-    return [
-        as_field(follow(record, f"attributes.{path}") if value is None else value)
-        for path, value in zip(fields, values, strict=True)
-    ]
+def _listed_moments_flag(holder: Object, elements: Sequence[int] | Array) -> int:
+    flags = 0
+    for key in filter(is_moment_key, holder):
+        if isinstance(moments := _array(holder[key]), list):
+            flags |= moments_flag(moments, elements)
+    return flags
 
 
 def parse(data: bytes, fields: Sequence[str]) -> Listing:
-    record = load(data)
-    structure = _find_structure(record)
-    if structure is None:
-        keys = ", ".join(repr(key[:30]) for key in list(record)[:8]) if isinstance(record, dict) else ""
-        raise broken(f"unknown layout: no pymatgen, JARVIS or OPTIMADE structure among the keys {keys or '(none)'}")
+    _, around = find_structure(load(data))
+    shape = shape_of(around[-1]) if around and isinstance(around[-1], dict) else None
+    if shape is None:
+        raise broken("the record has part of a CIF, without its cell")
     try:
-        if "cartesian_site_positions" in structure:
-            listing = _optimade(structure)
-        else:
-            listing = _jarvis(structure) if "lattice_mat" in structure else _pymatgen(structure)
+        listing = _READERS[shape](around[-1])
+        flags = listing.flags
+        for holder in around:
+            flags |= _listed_moments_flag(holder, listing.elements) if isinstance(holder, dict) else 0
     except KeyError as error:
         raise broken(f"the structure lacks the key {error}") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError):
-        raise broken("a value in the structure is not of the type or length that its layout needs") from None
-    return listing._replace(fields=fields_of(record, fields))
+        raise broken(f"a value in the structure is not of the type or length that {shape}'s layout needs") from None
+    return listing._replace(flags=flags, fields=fields_of(around, fields))

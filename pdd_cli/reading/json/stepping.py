@@ -4,6 +4,7 @@ Each step takes a position and returns the next one. Where the text is broken, o
 `~position`, which is negative, and every later step passes that on.
 """
 
+from pdd_cli.reading.json.json_limits import MAX_DEPTH
 from pdd_cli.reading.text.scanning import BLOCK, byte_at, mask_between, mask_of
 from pdd_cli.runtime.arrays import UInt8_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper
@@ -62,6 +63,7 @@ def _nested_end(text: UInt8_1D, at: int) -> int:
     A byte is inside a string if an odd number of unescaped quotes lead up to it, and only brackets outside count.
     Three things that valid JSON never has end the search early: a line end inside a string, a string that opens right
     after a letter (a quote was lost), and a bracket that opens right after one that closed (a line was cut short).
+    So does a bracket deeper than MAX_DEPTH.
     """
     depth = escape_carried = string_carried = 0
     while True:
@@ -88,6 +90,8 @@ def _nested_end(text: UInt8_1D, at: int) -> int:
             depth += 1 if opening & bit else -1
             if depth == 0:
                 return at + lowest_bit(bit) + 1
+            if depth > MAX_DEPTH:
+                return ~(at + lowest_bit(bit))
             events ^= bit
         at += BLOCK
 
