@@ -56,7 +56,6 @@ class Recorder:
         while self._ended and self._ended[0].sent == self._ended[0].read + self._ended[0].skipped:
             progress = self._streamed.pop(self._ended.popleft().file.number)
             stream = progress.stream
-            records.append(
-                progress.file.record(stream.kind, progress.read == stream.count and not stream.has_other_data)
-            )
+            is_whole = progress.read == stream.count and not stream.has_other_data
+            records.append(progress.file.record(stream.kind, is_whole)._replace(ignored=stream.ignored))
         return records

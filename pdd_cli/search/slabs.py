@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Int32_1D, chunks_of
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Float64_2D, Int32_1D, chunks_of
 from pdd_cli.runtime.runners import Runner
 from pdd_cli.runtime.scratch.file import ScratchFile
 from pdd_cli.search.filter_vectors import Vectors
@@ -55,6 +55,7 @@ class Slab(NamedTuple):
     low: Float64_1D  # the box around the tree's columns, and last the key
     high: Float64_1D
     largest: float  # magnitude in its vectors
+    is_derived: Bool_1D | None = None  # per vector; two that are need not meet
 
 
 def make_slab(tree: TreeArrays, entries: Int32_1D, keys: Int32_1D | None, box: Float64_2D, largest: float) -> Slab:
@@ -132,6 +133,6 @@ def build_slabs(vectors: Vectors, rows: Int32_1D, threads: Runner, task_bytes: i
             vectors.keys_of(some),
             tree.boxes[1, :, : len(tree.columns)],
             float(tree.largest[0]),
-        )
+        )._replace(is_derived=vectors.is_derived[some])
         for some, tree in build_trees(vectors, rows, threads, task_bytes)
     ]

@@ -75,6 +75,7 @@ class _Loader:
         self.files = FilesBuilder()
         self.skips = SkipsBuilder()
         self.geometry = Geometry()
+        self.ignored_members = 0  # of archives
 
     def add_side(self, inputs: Sequence[Input], walker: Walker, is_reference: bool) -> None:
         """Sources are numbered in the order given. Files come before stores, so that theirs is the first sight."""
@@ -144,6 +145,7 @@ class _Loader:
         )
 
     def _add_records(self, records: Sequence[FileRecord], origins: dict[int, int]) -> None:
+        self.ignored_members += sum(record.ignored for record in records)
         self.files.add(
             pack_names([record.name for record in records]),
             origin=[origins[record.source] for record in records],
@@ -235,5 +237,5 @@ def load_collection(
         own=own,
         reference=reference if request.reference else None,
         is_active=is_active,
-        ignored_files=walker.ignored,
+        ignored_files=walker.ignored + loader.ignored_members,
     )
