@@ -8,25 +8,31 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pdd_cli.api.assessing import Novelty, assess_novelty
+    from pdd_cli.api.assessing import Novelty, TypedNovelty, assess_novelty
+    from pdd_cli.api.curating import PairedComparison, compare_paired, find_components, find_groups, write_kept
     from pdd_cli.api.descriptors import ada, amd, and_, emd, moments, pda, pdd, pnd, ppc, sorted_distances
     from pdd_cli.api.overlay_pair import Overlay, overlay
     from pdd_cli.api.points import Distribution, PointSet, Structure
     from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
-    from pdd_cli.api.searches import OverlaidPair, Pair, find_duplicates, find_nearest
+    from pdd_cli.api.rows import ComponentMember, GroupMember, OverlaidPair, Pair, TypePair
+    from pdd_cli.api.searches import find_duplicates, find_nearest
+    from pdd_cli.api.storing import compute_store, index_store
     from pdd_cli.api.structures import Store, open_store, read
     from pdd_cli.errors import ArgumentError, InputError, PddError, ReconstructionError, StoreError
+    from pdd_cli.jobs.removal.kept_copy import KeptCopy
+    from pdd_cli.jobs.stores import StoreUpdate
     from pdd_cli.reading.sources import Skip
     from pdd_cli.settings import Settings
 
 __version__ = "1.0.0"
 
 __all__ = [
-    "ArgumentError", "Distribution", "InputError", "Novelty", "OverlaidPair", "Overlay",
-    "Pair", "PddError", "PointSet", "ReconstructionError", "Settings",
-    "Skip", "Store", "StoreError", "Structure", "ada", "amd", "and_", "assess_novelty", "emd", "find_duplicates",
-    "find_nearest", "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read", "reconstruct_cloud",
-    "reconstruct_periodic", "sorted_distances",
+    "ArgumentError", "ComponentMember", "Distribution", "GroupMember", "InputError", "KeptCopy", "Novelty",
+    "OverlaidPair", "Overlay", "Pair", "PairedComparison", "PddError", "PointSet", "ReconstructionError", "Settings",
+    "Skip", "Store", "StoreError", "StoreUpdate", "Structure", "TypePair", "TypedNovelty", "ada", "amd", "and_",
+    "assess_novelty", "compare_paired", "compute_store", "emd", "find_components", "find_duplicates", "find_groups",
+    "find_nearest", "index_store", "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read",
+    "reconstruct_cloud", "reconstruct_periodic", "sorted_distances", "write_kept",
 ]  # fmt: skip
 
 # The modules that define them, the lightest first.
@@ -38,9 +44,12 @@ _HOMES = (
     "api.descriptors",
     "api.reconstruct",
     "api.structures",
-    "api.searches",
-    "api.assessing",
     "api.overlay_pair",
+    "api.storing",
+    "api.rows",
+    "api.searches",
+    "api.curating",
+    "api.assessing",
 )
 
 

@@ -11,7 +11,7 @@ from tests.running import SAMPLES, pdd
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """Compile the kernels first, so that no test sees the announcement."""
-    pdd("dedup", SAMPLES)
+    pdd("compile")
 
 
 @pytest.fixture(autouse=True)

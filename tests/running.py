@@ -6,6 +6,10 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
+
+from pdd_cli.cli.main import cli
+from pdd_cli.cli.run import Run
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_cifs"
@@ -20,6 +24,13 @@ def pdd(*arguments, status=0, **options):
     assert "Traceback" not in done.stderr
     assert "a fault in pdd" not in done.stderr
     return done
+
+
+def pdd_here(*arguments, status=0):
+    """Run the command quietly in this process, which is far quicker. Its errors are raised."""
+    words = [*map(str, arguments), "--quiet"]
+    with patch.object(Run, "starts_processes", False):
+        assert (cli.main(words, standalone_mode=False) or 0) == status
 
 
 def start(*arguments, **options):

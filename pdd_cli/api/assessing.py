@@ -1,18 +1,16 @@
 """`pdd novelty` as a function."""
 
-from collections.abc import Iterable, Iterator, ValuesView
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence, ValuesView
 from dataclasses import dataclass
 from typing import Any
 
 from pdd_cli import tolerances
+from pdd_cli.api.library_session import LibrarySession, options_among
 from pdd_cli.api.points import Structure
-from pdd_cli.api.sides import load, open_side, start_workers
 from pdd_cli.api.structures import OnSkip
 from pdd_cli.errors import ArgumentError
-from pdd_cli.overlays.rules import make_rules, require_composition_tolerance
+from pdd_cli.jobs.novelty import NoveltyRequest, judge_novelty
 from pdd_cli.report.verdict_report import verdict_rows
-from pdd_cli.search.novelty.verdicts import assess
 from pdd_cli.settings import Settings
 
 
@@ -34,6 +32,14 @@ class Novelty:
     notes: str
 
 
+@dataclass(frozen=True)
+class TypedNovelty(Novelty):
+    """With the reference entry of the same type that has the most elements in common, or None."""
+
+    type_id: str | None
+    type_formula: str | None
+
+
 def _with_occupancies(given: Any) -> Any:
     """Without its occupancies a disordered crystal would pass for an ordered one, and its orderings for new."""
     given = list(given) if isinstance(given, Iterator | ValuesView) else given
@@ -47,6 +53,8 @@ def assess_novelty(
     inputs: Any,
     against: Any,
     *,
+    match: str = "structure",
+    types: bool = False,
     composition_tolerance: float = tolerances.COMPOSITION,
     max_shift: float = tolerances.MAX_SHIFT,
     max_strain: float = tolerances.MAX_STRAIN,
@@ -54,19 +62,23 @@ def assess_novelty(
     mirrors: str = "same",
     ignore_elements: str | Iterable[str] = (),
     settings: Settings | None = None,
+    format: str | None = None,
+    include: Sequence[str] = (),
+    structure_key: str | None = None,
+    cif_column: str | None = None,
+    id_column: str | None = None,
     jobs: int | None = None,
     on_skip: OnSkip = None,
 ) -> list[Novelty]:
     """What `pdd novelty` reports: one verdict for each structure, in the order of the inputs.
 
     It is "known", "distortion", "ordering", "solid-solution", "repeat", "new" or "undecided".
-    Both sides, `settings`, `jobs` and `on_skip` are as for `find_duplicates`.
+    `match` is "structure" or "material", and with `types` each is a TypedNovelty. The rest is as for `find_duplicates`.
     """
-    require_composition_tolerance(composition_tolerance)
-    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
-    with ExitStack() as stack:
-        workers = start_workers(jobs, stack)
-        own = open_side(_with_occupancies(inputs), "inputs", stack)
-        reference = open_side(_with_occupancies(against), "against", stack)
-        collection = load(own, reference, settings, workers, on_skip, sides_overlap=True)
-        return [Novelty(*row) for row in verdict_rows(assess(collection, rules, composition_tolerance, workers))]
+    options = options_among(locals())
+    with LibrarySession(options) as session:
+        sides = session.open_sides(inputs=_with_occupancies(inputs), against=_with_occupancies(against))
+        request = NoveltyRequest(
+            inputs=sides, rules=options.rules, composition_tolerance=composition_tolerance, match=match, types=types
+        )
+        return [(TypedNovelty if types else Novelty)(*row) for row in verdict_rows(judge_novelty(request, session))]

@@ -11,9 +11,9 @@ from pdd_cli.crystals.periodic_table import SYMBOLS
 from pdd_cli.crystals.point_sets import ELEMENT_BITS
 from pdd_cli.errors import ArgumentError, Unreadable
 from pdd_cli.reading import packed
-from pdd_cli.reading.ase import ase_atoms
 from pdd_cli.reading.formats import PACKED
 from pdd_cli.reading.listing import Listing, element_of, with_mixtures
+from pdd_cli.reading.objects_in_memory import listing_of_object
 from pdd_cli.reading.records import Record
 from pdd_cli.reading.sources import MEMORY, Source
 from pdd_cli.tolerances import OCCUPANCY_PARTS
@@ -27,16 +27,13 @@ def _site_contents(structure: Structure) -> list[list[tuple[str, float]]]:
 
 
 def _listing(thing: Any) -> Listing:
+    if listing := listing_of_object(thing):
+        return listing
     given = as_point_set(thing)
     if given.lattice.shape != (3, 3):
         raise ArgumentError(f"searches take crystals that are periodic in all of three dimensions, not {given!r}")
-    if hasattr(thing, "arrays") and hasattr(thing, "info"):
-        return ase_atoms.listing_of(thing)
     elements = [element_of(str(symbol)) for symbol in given.elements or "X" * len(given.points)]
     listing = Listing(given.lattice, given.points, True, elements)
-    if hasattr(thing, "species_and_occu"):
-        contents = [[(kind.symbol, share) for kind, share in site.items()] for site in thing.species_and_occu]
-        return with_mixtures(listing, contents)
     if isinstance(thing, Structure) and np.array_equal(thing._codes & ELEMENT_BITS, elements):  # as it was read
         return with_mixtures(listing, _site_contents(thing)) if "disorder" in thing.notes else listing
     return listing

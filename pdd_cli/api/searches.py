@@ -5,74 +5,16 @@ or a list of any of these. Work runs on `jobs` threads, by default one per usabl
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from pdd_cli import tolerances
-from pdd_cli.api.sides import load, open_side, start_workers
+from pdd_cli.api.library_session import Distinct, LibrarySession, options_among
+from pdd_cli.api.rows import Pair, pairs_of
 from pdd_cli.api.structures import OnSkip
-from pdd_cli.overlays.rules import make_rules
-from pdd_cli.report.entry_cells import pair_notes
-from pdd_cli.runtime.arrays import Array
-from pdd_cli.search import nearest
-from pdd_cli.search.collection.collection import Collection
-from pdd_cli.search.criteria import make_criteria
-from pdd_cli.search.pair_records import MEASURES
-from pdd_cli.search.pairs import find_pairs
-from pdd_cli.search.search import Search
+from pdd_cli.jobs.dedup import deduplicate
+from pdd_cli.jobs.query import QueryRequest, query
 from pdd_cli.settings import Settings, require_count
-
-
-@dataclass(frozen=True)
-class Pair:
-    """A row of the report."""
-
-    id_a: str
-    id_b: str
-    emd: float
-    ada_distance: float
-    cell_distance: float
-    same_composition: bool
-    same_sites: bool
-    formula_a: str
-    formula_b: str
-    source_a: str
-    source_b: str
-    notes: str
-
-
-@dataclass(frozen=True)
-class OverlaidPair(Pair):
-    """A row with the overlay's columns. They are None if the pair has no overlay within the limits."""
-
-    rmsd: float | None
-    max_shift: float | None
-    strain: float | None
-    volume_change: float | None
-    mirror: bool | None
-
-
-def _pairs(collection: Collection, records: Array) -> Iterator[Pair]:
-    entries, sides = collection.entries, (records["a"], records["b"])
-    notes, places = pair_notes(collection, records)
-    values = ("emd", "ada_distance", "cell_distance", "same_composition", "same_sites")
-    columns = [
-        *(entries.ids.take(side) for side in sides),
-        *(records[name].tolist() for name in values),
-        *(entries.formulas.take(side) for side in sides),
-        *(list(map(collection.source_name, side.tolist())) for side in sides),
-        [notes[place] for place in places.tolist()],
-    ]
-    if "overlay" not in (records.dtype.names or ()):
-        return map(Pair, *columns)
-    overlays = records["overlay"]
-    has_none = np.isnan(overlays["rmsd"])
-    measures = [np.where(has_none, np.array(None), overlays[name]).tolist() for name in (*MEASURES, "mirror")]
-    return map(OverlaidPair, *columns, *measures)
 
 
 def find_duplicates(
@@ -90,25 +32,29 @@ def find_duplicates(
     max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
     mirrors: str = "same",
     ignore_elements: str | Iterable[str] = (),
+    within: Mapping[str, float] | None = None,
+    distinct: Distinct = None,
     settings: Settings | None = None,
+    format: str | None = None,
+    include: Sequence[str] = (),
+    structure_key: str | None = None,
+    cif_column: str | None = None,
+    id_column: str | None = None,
     jobs: int | None = None,
     on_skip: OnSkip = None,
 ) -> Iterator[Pair]:
     """The pairs that `pdd dedup` reports, in the same order. The search runs now, and its results stream.
 
-    The threshold defaults to 0.01, to 1e-10 if `exact`, and to none for `match="structure"`.
-    With that match, or with `overlay`, each is an OverlaidPair. `settings` default to those of the stores.
+    The threshold defaults to 0.01, to 1e-10 if `exact`, and to none for the matches structure, material and type.
+    With those, or with `overlay`, each is an OverlaidPair. `settings` default to those of the stores.
+    `within` has a tolerance for each field in which a pair must agree, such as `{"energy/atom": 0.005}`.
+    `distinct` is a CSV of reviewed pairs, or pairs of ids. `format` to `id_column` are as for `read`.
     A file that cannot be read raises InputError, unless `on_skip` is given to be called with its Skip.
     """
-    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
-    criteria = make_criteria(threshold=threshold, exact=exact, invariant=invariant, q=q, match=match, overlay=rules)
-    with ExitStack() as stack:
-        workers = start_workers(jobs, stack)
-        own = open_side(inputs, "inputs", stack)
-        reference = [] if against is None else open_side(against, "against", stack)
-        collection = load(own, reference, settings, workers, on_skip)
-        found = find_pairs(Search(collection, criteria, workers), overlay or match == "structure")
-    return (pair for records in found for pair in _pairs(collection, records))
+    with LibrarySession(options_among(locals())) as session:
+        findings = deduplicate(session.dedup_request(session.open_against(inputs, against), pairs=True), session)
+    collection, criteria = findings.collection, findings.matching.for_pairs
+    return (pair for records in findings.pairs or () for pair in pairs_of(collection, criteria, records))
 
 
 def find_nearest(
@@ -127,6 +73,11 @@ def find_nearest(
     mirrors: str = "same",
     ignore_elements: str | Iterable[str] = (),
     settings: Settings | None = None,
+    format: str | None = None,
+    include: Sequence[str] = (),
+    structure_key: str | None = None,
+    cif_column: str | None = None,
+    id_column: str | None = None,
     jobs: int | None = None,
     on_skip: OnSkip = None,
 ) -> list[Pair]:
@@ -135,11 +86,10 @@ def find_nearest(
     By geometry or composition, the threshold affects only `same_sites`. The rest is as for `find_duplicates`.
     """
     require_count("n", n)
-    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
-    criteria = make_criteria(threshold=threshold, invariant=invariant, q=q, match=match, overlay=rules)
-    with ExitStack() as stack:
-        workers = start_workers(jobs, stack)
-        own, known = open_side(queries, "queries", stack), open_side(reference, "reference", stack)
-        collection = load(own, known, settings, workers, on_skip, sides_overlap=True)
-        found = nearest.find_nearest(Search(collection, criteria, workers), n, overlay or match == "structure")
-        return [pair for records in found for pair in _pairs(collection, records)]
+    options = options_among(locals())
+    with LibrarySession(options) as session:
+        found = query(
+            QueryRequest(session.open_sides(queries=queries, reference=reference), options.matching, n), session
+        )
+        criteria = found.matching.for_pairs
+        return [pair for records in found.by_query for pair in pairs_of(found.collection, criteria, records)]

@@ -54,14 +54,16 @@ def read(
     id_column: str | None = None,
     format: str | None = None,
     include: Sequence[str] = (),
+    structure_key: str | None = None,
     on_skip: OnSkip = None,
 ) -> list[Structure]:
     """The structures in a file, folder, archive or table, in the order of their ids.
 
     `format` overrides the recognition of a file, and `include` has patterns of further files to take from a folder.
+    `structure_key` is the dotted path of the structure to read, where a record holds several.
     One that cannot be read raises InputError, unless `on_skip` is given to be called with its Skip.
     """
-    source = open_source(os.fspath(path), cif_column, id_column, format, include)
+    source = open_source(os.fspath(path), cif_column, id_column, format, include)._replace(structure_key=structure_key)
     name, found = printable(source.name), []
     job = Job(replace(settings or Settings(), k=1))
     with Runner(1) as runner:

@@ -2,19 +2,40 @@
 
 import json
 import os
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_reading
-from pdd_cli.errors import ArgumentError, InputError, PddError
+from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, is_on_command_line, make_matching, make_reading
+from pdd_cli.cli.help_sections import SectionedCommand
+from pdd_cli.cli.run import Run
+from pdd_cli.errors import ArgumentError, PddError
 from pdd_cli.overlays.rules import require_composition_tolerance
 from pdd_cli.search.collection.opening import LoadRequest
-from pdd_cli.search.criteria import Matching
+from pdd_cli.search.criteria import MATCHES, Criteria, Matching
 
-if TYPE_CHECKING:
-    from pdd_cli.search.collection.collection import Collection, Side
+_FOR_PAIRED = ("output", "match", "summary", "skipped", "strict")
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What is said of one pair."""
+
+    as_json: bool
+    write_overlay: str | None
+    composition_tolerance: float
+
+    def __post_init__(self) -> None:
+        require_composition_tolerance(self.composition_tolerance)
+        if self.as_json and self.write_overlay == "-":
+            raise ArgumentError("--json and --write-overlay would both be written to standard output")
+
+
+def _match_if_paired(context: click.Context, _: click.Parameter, match: str | None) -> str | None:
+    """One pair is judged by every match, whatever a config says."""
+    return match or "structure" if context.params["paired"] else None
 
 
 def _split(name: str) -> tuple[str, str | None]:
@@ -26,28 +47,6 @@ def _split(name: str) -> tuple[str, str | None]:
     return name, None
 
 
-def _entry(collection: "Collection", side: "Side", name: str, wanted: str | None) -> int:
-    from pdd_cli.runtime.arrays import chunks_of
-    from pdd_cli.search.collection.tables import ROWS_AT_ONCE
-
-    exact: list[int] = []
-    by_block: list[int] = []
-    for entries in chunks_of(collection.active(side), ROWS_AT_ONCE):
-        for entry, own in zip(entries.tolist(), collection.entries.ids.take(entries), strict=True):
-            if wanted in (None, own):
-                exact.append(entry)
-            elif own.endswith(f"#{wanted}"):
-                by_block.append(entry)
-    found = exact or by_block
-    if not found:
-        skip = next((skip for skip in side.skips if f"#{skip.id}".endswith(f"#{wanted}")), None)
-        raise InputError(f"{skip.id}: {skip.message}" if skip else f"{name} holds no structure {wanted!r}")
-    if len(found) > 1:
-        example = collection.entries.ids[found[0]].removeprefix(os.path.basename(name) + "#")
-        raise InputError(f"{name} holds {len(found):,} structures; name one, such as {name}#{example}")
-    return found[0]
-
-
 def _why_no_overlay(record: dict[str, Any]) -> str:
     if record["verdict"] == "undecided":
         return "no overlay was found, and the pair is undecided"
@@ -56,66 +55,95 @@ def _why_no_overlay(record: dict[str, Any]) -> str:
     return "the two have no overlay within the limits"
 
 
-@click.command("compare", short_help="Explain one pair: distances, cells, an overlay and a verdict.")
-@click.argument("a")
-@click.argument("b")
+def _compare_pair(
+    run: Run, inputs: LoadRequest, picks: list[tuple[str, str | None]], criteria: Criteria, shown: Shown
+) -> None:
+    path = shown.write_overlay
+    overlay_file = None if path is None else run.output("write-overlay", path, may_be_cif=True)
+    from pdd_cli.jobs.compare import CompareRequest, compare_pair
+    from pdd_cli.report.comparison_report import comparison_lines, comparison_record
+    from pdd_cli.report.superposition import overlay_cif
+
+    compared = compare_pair(CompareRequest(inputs, picks[0], picks[1], criteria, shown.composition_tolerance), run)
+    record = comparison_record(*compared, criteria)
+    proof = compared.comparison.proof or compared.comparison.material.proof
+    if path != "-":
+        run.print([json.dumps(record, indent=2)] if shown.as_json else comparison_lines(record, criteria))
+    if overlay_file:
+        if proof is None:
+            raise PddError(f"cannot write {path}: {_why_no_overlay(record)}")
+        overlay_file.write(overlay_cif(proof, (record["a"]["id"], record["b"]["id"])).encode())
+    run.finish([], [])
+
+
+def _compare_partners(run: Run, inputs: LoadRequest, criteria: Criteria, output: str) -> None:
+    table = run.output("output", output)
+    from pdd_cli.jobs.paired import compare_partners
+    from pdd_cli.report.paired_report import paired_lines, paired_record, paired_table
+
+    paired = compare_partners(inputs, criteria, run)
+    table.write_all(paired_table(paired))
+    record = paired_record(paired)
+    run.finish(paired.collection.skips, paired_lines(paired, record), record)
+
+
+@click.command("compare", cls=SectionedCommand, short_help="Explain one pair, or compare two sources id by id.")
+@shared.path_argument("a")
+@shared.path_argument("b")
+@click.option("--paired", is_flag=True, is_eager=True, help="Join A and B by id, and write one row for each id.")
+@shared.file_option(
+    "-o", "--output", default="-", help="With --paired, write the rows here.  [default: standard output]"
+)
+@click.option(
+    "--match",
+    type=click.Choice(MATCHES),
+    callback=_match_if_paired,
+    help="With --paired, what counts as a match.  [default: structure]",
+)
 @shared.distance
 @shared.overlay_rules
 @shared.composition_tolerance
 @shared.file_option("--write-overlay", help="Write both crystals in one cell, as a CIF for a viewer.")
-@shared.settings
 @shared.as_json
+@shared.summary
+@shared.settings
+@shared.skips
+@shared.jobs
+@shared.memory
+@shared.scheduler
 @shared.general
-@gathering(matching=make_matching, reading=make_reading, running=Running)
+@gathering(shown=Shown, matching=make_matching, reading=make_reading, running=Running, closing=Closing)
 def command(
     a: str,
     b: str,
-    write_overlay: str | None,
-    composition_tolerance: float,
-    as_json: bool,
+    output: str,
+    paired: bool,
+    shown: Shown,
     matching: Matching,
     reading: Reading,
     running: Running,
+    closing: Closing,
 ) -> None:
     """Compare two structures. Add #ID to pick one from a store, a folder or a file of several.
+
+    With --paired, A and B are sources such as predictions and their targets, and each structure meets its namesake.
 
     \b
     Examples:
       pdd compare one.cif other.cif
       pdd compare measured.cif computed.cif --write-overlay both.cif
-      pdd compare NaCl.cif MgO.cif --invariant pnd
       pdd compare new.cif 'store#mp-149.cif'
+      pdd compare predicted.extxyz relaxed.extxyz --paired -o rows.csv
     """
-    from pdd_cli.cli.session import Session
-
-    require_composition_tolerance(composition_tolerance)
-    if as_json and write_overlay == "-":
-        raise ArgumentError("--json and --write-overlay would both be written to standard output")
-    (name_a, id_a), (name_b, id_b) = _split(a), _split(b)
-    with Session(running) as session:
-        first, second = session.open_sides(reading, [name_a], [name_b])
-        outputs = session.open_outputs(Closing())
-        overlay_file = outputs.open("write-overlay", write_overlay, holds_structures=True)
-        collection = session.load(LoadRequest(first, second, reading.overrides, sides_overlap=True), outputs)
-        assert collection.reference
-        entries = (
-            _entry(collection, collection.own, name_a, id_a),
-            _entry(collection, collection.reference, name_b, id_b),
-        )
-
-        from pdd_cli.report.comparison_report import comparison_lines, comparison_record
-        from pdd_cli.search.comparison import compare, relate
-        from pdd_cli.search.search import Search
-
-        comparison = compare(Search(collection, matching.for_pairs, session.workers), *entries)
-        relation = relate(collection, comparison, matching.for_pairs.overlay, composition_tolerance)
-        record = comparison_record(collection, comparison, relation, matching.for_pairs)
-        if write_overlay != "-":
-            outputs.print([json.dumps(record, indent=2)] if as_json else comparison_lines(record, matching.for_pairs))
-        if overlay_file:
-            from pdd_cli.report.superposition import overlay_cif
-
-            if comparison.proof is None:
-                raise PddError(f"cannot write {write_overlay}: {_why_no_overlay(record)}")
-            overlay_file.write(overlay_cif(comparison.proof, (record["a"]["id"], record["b"]["id"])).encode())
-        outputs.finish([], [])
+    if paired and (shown.as_json or shown.write_overlay):
+        raise ArgumentError("--json and --write-overlay are for one pair; with --paired there is --summary")
+    if not paired and (given := next(filter(is_on_command_line, _FOR_PAIRED), None)):
+        raise ArgumentError(f"--{given} needs --paired")
+    picks = [(name, None) if paired else _split(name) for name in (a, b)]
+    with Run(running) as run:
+        inputs = run.open_sides(reading, [picks[0][0]], [picks[1][0]])
+        if paired:
+            run.open_closing(closing)
+            _compare_partners(run, inputs, matching.for_pairs, output)
+        else:
+            _compare_pair(run, inputs, picks, matching.for_pairs, shown)

@@ -8,11 +8,10 @@ from typing import Any
 
 import click
 
-from pdd_cli.errors import ArgumentError
 from pdd_cli.overlays.rules import make_rules
-from pdd_cli.search.collection.opening import Layout
+from pdd_cli.search.collection.opening import Layout, make_layout
 from pdd_cli.search.criteria import Matching, make_criteria
-from pdd_cli.search.fields import Preference, split_field
+from pdd_cli.search.fields import Preference, Within, make_preference, parse_within
 from pdd_cli.settings import Settings
 
 
@@ -66,12 +65,13 @@ def make_reading(
     id_column: str | None,
     format: str | None,
     include: tuple[str, ...],
+    structure_key: str | None,
     files_from: str | None = None,
 ) -> Reading:
     settings = {"k": k, "disorder": disorder, "hydrogens": hydrogens, "merge_distance": merge_distance}
     overrides: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
     Settings(**overrides)  # a wrong value fails before any work
-    return Reading(Layout(cif_column, id_column, format, include), overrides, files_from)
+    return Reading(make_layout(cif_column, id_column, format, include, structure_key), overrides, files_from)
 
 
 def is_on_command_line(name: str) -> bool:
@@ -102,14 +102,21 @@ def make_matching(
         match=match or "geometry",
         overlay=make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements),
     )
-    return Matching(criteria, replace(criteria, match=match or "sites"), overlay or match == "structure")
+    return Matching(criteria, replace(criteria, match=match or "sites"), overlay or criteria.by_overlay)
 
 
-def make_preference(keep_lowest: str | None, keep_highest: str | None) -> Preference | None:
+def gather_preference(keep_lowest: str | None, keep_highest: str | None) -> Preference | None:
     """A flag overrides the other option in a config."""
-    if keep_lowest is not None and keep_highest is not None:
-        if is_on_command_line("keep_lowest") == is_on_command_line("keep_highest"):
-            raise ArgumentError("give only one of --keep-lowest and --keep-highest")
+    if is_on_command_line("keep_lowest") != is_on_command_line("keep_highest"):
         keep_lowest, keep_highest = (keep_lowest, None) if is_on_command_line("keep_lowest") else (None, keep_highest)
-    text = keep_highest if keep_lowest is None else keep_lowest
-    return None if text is None else Preference(*split_field(text), highest=keep_lowest is None)
+    return make_preference(keep_lowest, keep_highest)
+
+
+@dataclass(frozen=True)
+class Guarding:
+    within: list[Within]
+    distinct: str | None
+
+
+def gather_guarding(within: tuple[str, ...], distinct: str | None) -> Guarding:
+    return Guarding(list(map(parse_within, within)), distinct)

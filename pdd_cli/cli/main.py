@@ -9,7 +9,7 @@ from contextlib import suppress
 import click
 
 from pdd_cli import __version__
-from pdd_cli.cli import compare, compute, dedup, index, info, novelty, query, report
+from pdd_cli.cli import compare, compile, compute, dedup, index, info, novelty, query, report
 from pdd_cli.errors import ArgumentError, PddError, cause, is_out_of_memory
 from pdd_cli.runtime.stopping import stop_on_signals
 
@@ -23,8 +23,8 @@ def cli() -> None:
 
     \b
     Copies:          pdd dedup cifs/ -o pairs.csv
-    One structure, measured again or computed:
-                     pdd dedup cifs/ --match structure -o pairs.csv
+    One crystal, measured again or computed:
+                     pdd dedup cifs/ --match material -o pairs.csv
     Is it new?       pdd novelty new/ --against known/
     A large or growing collection:
                      pdd compute cifs/ -o store
@@ -35,7 +35,7 @@ def cli() -> None:
     """
 
 
-for _module in (compute, index, dedup, query, novelty, compare, info, report):
+for _module in (compute, index, dedup, query, novelty, compare, info, report, compile):
     cli.add_command(_module.command)
 
 

@@ -4,32 +4,48 @@ import click
 
 from pdd_cli.cli import options as shared
 from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_reading
+from pdd_cli.cli.help_sections import SectionedCommand
+from pdd_cli.cli.run import Run
+from pdd_cli.jobs.choices import NOVELTY_MATCHES
+from pdd_cli.jobs.removal.doubts import Waivers, make_waivers
 from pdd_cli.overlays.rules import OverlayRules, make_rules, require_composition_tolerance
-from pdd_cli.search.collection.opening import LoadRequest
 
 
-@click.command("novelty", short_help="Say of each structure whether a reference has it, or a relative of it.")
-@click.argument("inputs", metavar="INPUT...", nargs=-1)
-@click.option("--against", required=True, multiple=True, metavar="REFERENCE", help="What is known. Repeatable.")
+@click.command(
+    "novelty", cls=SectionedCommand, short_help="Say of each structure whether a reference has it, or a relative of it."
+)
+@shared.path_argument("inputs", metavar="INPUT...", nargs=-1)
+@shared.file_option("--against", required=True, multiple=True, metavar="REFERENCE", help="What is known. Repeatable.")
 @shared.file_option("-o", "--output", default="-", help="Write the verdicts here.  [default: standard output]")
+@click.option(
+    "--match",
+    type=click.Choice(NOVELTY_MATCHES),
+    default="structure",
+    help="What `known` and `repeat` mean. material suits crystals measured again or computed.  [default: structure]",
+)
+@click.option("--types/--no-types", help="Add the closest reference entry of the same structure type.")
 @shared.overlay_rules
 @shared.composition_tolerance
 @shared.file_option("--write-kept", help="Copy the one input here, without the records that have a match or repeat.")
+@shared.waivers
 @shared.fail_on_duplicates
 @shared.summary
 @shared.reading
 @shared.memory
 @shared.scheduler
 @shared.general
-@gathering(rules=make_rules, reading=make_reading, running=Running, closing=Closing)
+@gathering(rules=make_rules, waivers=make_waivers, reading=make_reading, running=Running, closing=Closing)
 def command(
     inputs: tuple[str, ...],
     against: tuple[str, ...],
     output: str,
+    match: str,
+    types: bool,
     composition_tolerance: float,
     write_kept: str | None,
     fail_on_duplicates: bool,
     rules: OverlayRules,
+    waivers: Waivers,
     reading: Reading,
     running: Running,
     closing: Closing,
@@ -50,26 +66,26 @@ def command(
       pdd novelty candidates/ --against store -o verdicts.csv
       pdd novelty generated.extxyz --against mp --against cod --write-kept new.extxyz
     """
-    from pdd_cli.cli.session import Session, require_one_dump
-
     require_composition_tolerance(composition_tolerance)
-    with Session(running) as session:
-        own, reference = session.open_sides(reading, inputs, against)
-        require_one_dump(own, write_kept)
-        outputs = session.open_outputs(closing)
-        table = outputs.open("output", output)
-        kept_output = outputs.open("write-kept", write_kept, holds_structures=True)
-        assert table
-        collection = session.load(LoadRequest(own, reference, reading.overrides, sides_overlap=True), outputs)
-
-        from pdd_cli.report.kept import write_kept_copy
+    with Run(running) as run:
+        sides = run.open_sides(reading, inputs, against)
+        kept_copy = run.kept_output(sides, write_kept)
+        run.open_closing(closing)
+        table = run.output("output", output)
+        from pdd_cli.jobs.novelty import NoveltyRequest, judge_novelty
         from pdd_cli.report.verdict_report import novelty_lines, novelty_record, verdict_table
-        from pdd_cli.search.novelty.verdicts import assess
 
-        assessment = assess(collection, rules, composition_tolerance, session.workers)
-        table.write_all(verdict_table(assessment))
-        kept_copy = write_kept_copy(collection, assessment.duplicates, kept_output) if kept_output else None
-        record = novelty_record(assessment, kept_copy)
-        lines = novelty_lines(assessment, record) + (kept_copy.lines() if kept_copy else [])
-        outputs.finish(collection.skips, lines, record)
+        request = NoveltyRequest(
+            inputs=sides,
+            rules=rules,
+            composition_tolerance=composition_tolerance,
+            match=match,
+            types=types,
+            kept_copy=kept_copy,
+            waivers=waivers,
+        )
+        verdicts = judge_novelty(request, run)
+        assessment, record = verdicts.assessment, novelty_record(verdicts)
+        table.write_all(verdict_table(verdicts))
+        run.finish(assessment.collection.skips, novelty_lines(verdicts, record), record)
         return shared.DUPLICATES_FOUND if fail_on_duplicates and len(assessment.duplicates) else 0

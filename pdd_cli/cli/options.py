@@ -6,11 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from pdd_cli import limits, tolerances
 from pdd_cli.cli.config import load_config
+from pdd_cli.errors import ArgumentError
 from pdd_cli.overlays.rules import MIRROR_RULES
-from pdd_cli.reading.formats import FORMATS
+from pdd_cli.reading.formats import FORMATS, check_format
 from pdd_cli.search.criteria import INVARIANTS, MATCHES
 from pdd_cli.settings import DISORDER_RULES
 
@@ -30,6 +32,20 @@ class Metric(click.ParamType):
         except ValueError:
             pass
         self.fail(f"{value!r} is not chebyshev, euclidean, manhattan or a number of at least 1", param, ctx)
+
+
+class Format(click.ParamType):
+    name = "format"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            check_format(format := str(value).lower())
+        except ArgumentError as error:
+            self.fail(str(error), param, ctx)
+        return format
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
+        return [CompletionItem(name) for name in FORMATS if name.startswith(incomplete)]
 
 
 class Shard(click.ParamType):
@@ -75,8 +91,16 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-def file_option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
-    return click.option(*names, metavar="FILE", help=help, **more)
+def _complete_path(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
+    return [CompletionItem(start, type="file")]
+
+
+def file_option(*names: str, help: str, metavar: str = "FILE", **more: Any) -> Callable[[Any], Any]:
+    return click.option(*names, metavar=metavar, help=help, shell_complete=_complete_path, **more)
+
+
+def path_argument(name: str, **more: Any) -> Callable[[Any], Any]:
+    return click.argument(name, shell_complete=_complete_path, **more)
 
 
 quiet = click.option("-q", "--quiet/--no-quiet", help="Print only errors on standard error.")
@@ -94,6 +118,18 @@ preference = together(
         "--keep-lowest", metavar="FIELD", help="Keep each group's record with the lowest FIELD or FIELD/atom."
     ),
     click.option("--keep-highest", metavar="FIELD", help="The same for the highest."),
+)
+waivers = together(
+    click.option(
+        "--despite",
+        multiple=True,
+        metavar="FLAG,...",
+        help="Remove duplicates in spite of these flags, such as magnetic.",
+    ),
+    click.option(
+        "--trust-reference/--no-trust-reference",
+        help="Remove duplicates of a reference store whose own files are elsewhere, and cannot be checked.",
+    ),
 )
 general = together(
     quiet,
@@ -120,25 +156,32 @@ settings = together(
     ),
     click.option(
         "--format",
-        type=click.Choice(FORMATS, case_sensitive=False),
-        help="Read the files as this.  [default: recognised]",
+        type=Format(),
+        help=f"Read the files as {', '.join(FORMATS)}, or ase:NAME.  [default: recognised]",
     ),
     click.option(
         "--include", multiple=True, metavar="GLOB", help="Also take such files from folders and archives. Repeatable."
+    ),
+    click.option(
+        "--structure-key", metavar="PATH", help="The structure to read where a record holds several, as a dotted path."
     ),
     click.option("--cif-column", metavar="NAME", help="The column of CIF text in tables.  [default: cif]"),
     click.option(
         "--id-column", metavar="NAME", help="The column of ids in tables.  [default: material_id, id or the row]"
     ),
 )
+skips = together(
+    file_option("--skipped", help="Write a CSV of what could not be read."),
+    click.option("--strict/--no-strict", help="Exit with status 1 if anything is skipped."),
+)
+jobs = click.option(
+    "-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use.  [default: all that may be]"
+)
 reading = together(
     file_option("--files-from", help="Also read the paths in this list (lines or NULs; - for standard input)."),
     settings,
-    file_option("--skipped", help="Write a CSV of what could not be read."),
-    click.option("--strict/--no-strict", help="Exit with status 1 if anything is skipped."),
-    click.option(
-        "-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Cores to use.  [default: all that may be]"
-    ),
+    skips,
+    jobs,
 )
 distance = together(
     click.option(
@@ -198,7 +241,7 @@ overlay_columns = click.option(
     "--overlay/--no-overlay", help="Add the columns rmsd, max_shift, strain, volume_change and mirror."
 )
 searching = together(
-    click.option(
+    file_option(
         "--against", multiple=True, metavar="SOURCE", help="Compare the sources only with this reference. Repeatable."
     ),
     distance,
@@ -206,9 +249,17 @@ searching = together(
     click.option(
         "--match",
         type=click.Choice(MATCHES),
-        help="What a pair must share. structure asks for an overlay in place of a small EMD.  "
+        help="What a pair must share. The last three ask for an overlay in place of a small EMD: material finds "
+        "a crystal measured again or computed, and type also one with other elements.  "
         "[default: geometry for pairs, sites for groups]",
     ),
     overlay_rules,
     overlay_columns,
+    click.option(
+        "--within",
+        multiple=True,
+        metavar="FIELD=TOLERANCE",
+        help="A pair must agree in this field too, as in energy/atom=0.005. Repeatable.",
+    ),
+    file_option("--distinct", help="Pairs that were reviewed and are different: rows of a report."),
 )

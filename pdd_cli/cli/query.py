@@ -6,13 +6,16 @@ import click
 
 from pdd_cli.cli import options as shared
 from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_reading
-from pdd_cli.search.collection.opening import LoadRequest
+from pdd_cli.cli.help_sections import SectionedCommand
+from pdd_cli.cli.run import Run
 from pdd_cli.search.criteria import MATCHES, Matching
 
 
-@click.command("query", short_help="List the nearest entries of a store, however far away.")
-@click.argument("inputs", metavar="INPUT...", nargs=-1)
-@click.option("--in", "reference", required=True, multiple=True, metavar="STORE", help="Where to look. Repeatable.")
+@click.command("query", cls=SectionedCommand, short_help="List the nearest entries of a store, however far away.")
+@shared.path_argument("inputs", metavar="INPUT...", nargs=-1)
+@shared.file_option(
+    "--in", "reference", required=True, multiple=True, metavar="STORE", help="Where to look. Repeatable."
+)
 @click.option(
     "-n", "--nearest", type=click.IntRange(min=1), default=5, metavar="N", help="How many to list.  [default: 5]"
 )
@@ -42,22 +45,17 @@ def command(
     \b
     Examples:
       pdd query new.cif --in store
-      pdd query new.cif --in store --match structure
+      pdd query new.cif --in store --match material
       pdd query candidates/ --in store -n 1 -o nearest.csv
     """
-    from pdd_cli.cli.session import Session
-
-    with Session(running) as session:
-        own, known = session.open_sides(reading, inputs, reference)
-        outputs = session.open_outputs(closing)
-        table = outputs.open("output", output)
-        assert table
-        collection = session.load(LoadRequest(own, known, reading.overrides, sides_overlap=True), outputs)
-
+    with Run(running) as run:
+        sides = run.open_sides(reading, inputs, reference)
+        run.open_closing(closing)
+        table = run.output("output", output)
+        from pdd_cli.jobs.query import QueryRequest, query
         from pdd_cli.report.nearest_report import write_nearest
-        from pdd_cli.search.search import Search
 
-        search = Search(collection, matching.for_pairs, session.workers)
-        with session.console.without_bars() if table.is_terminal else nullcontext():
-            lines = write_nearest(search, nearest, matching.with_overlays, table)
-        outputs.finish(collection.own.skips, lines)
+        found = query(QueryRequest(sides, matching, nearest), run)
+        with run.console.without_bars() if table.is_terminal else nullcontext():
+            lines = write_nearest(found, table, run.workers.progress)
+        run.finish(found.collection.own.skips, lines)

@@ -5,27 +5,46 @@ from importlib.util import find_spec
 import click
 
 from pdd_cli.cli import options as shared
-from pdd_cli.cli.gathering import Closing, Reading, Running, gathering, make_matching, make_preference, make_reading
+from pdd_cli.cli.gathering import (
+    Closing,
+    Guarding,
+    Reading,
+    Running,
+    gather_guarding,
+    gather_preference,
+    gathering,
+    make_matching,
+    make_reading,
+)
+from pdd_cli.cli.help_sections import SectionedCommand
+from pdd_cli.cli.run import Run
 from pdd_cli.errors import PddError
-from pdd_cli.search.collection.opening import LoadRequest
 from pdd_cli.search.criteria import Matching
 from pdd_cli.search.fields import Preference
 
 
-@click.command("report", short_help="Write one HTML page about a collection's duplicates.")
-@click.argument("sources", metavar="SOURCE...", nargs=-1)
+@click.command("report", cls=SectionedCommand, short_help="Write one HTML page about a collection's duplicates.")
+@shared.path_argument("sources", metavar="SOURCE...", nargs=-1)
 @shared.file_option("-o", "--output", required=True, help="The page to write.")
 @shared.searching
 @shared.preference
 @shared.summary
 @shared.reading
 @shared.general
-@gathering(matching=make_matching, preference=make_preference, reading=make_reading, running=Running, closing=Closing)
+@gathering(
+    matching=make_matching,
+    guarding=gather_guarding,
+    preference=gather_preference,
+    reading=make_reading,
+    running=Running,
+    closing=Closing,
+)
 def command(
     sources: tuple[str, ...],
     against: tuple[str, ...],
     output: str,
     matching: Matching,
+    guarding: Guarding,
     preference: Preference | None,
     reading: Reading,
     running: Running,
@@ -37,23 +56,27 @@ def command(
     Example:
       pdd report store other-store -o report.html
     """
-    from pdd_cli.cli.session import Session
-
     if not (find_spec("matplotlib") and find_spec("jinja2")):
         raise PddError("`pdd report` needs matplotlib and Jinja2: install pdd-dedup with the extra [report]")
-    with Session(running) as session:
-        own, reference = session.open_sides(reading, sources, against)
-        outputs = session.open_outputs(closing)
-        page = outputs.open("output", output)
-        assert page
-        fields = (preference.field,) if preference else ()
-        collection = session.load(LoadRequest(own, reference, reading.overrides, fields=fields), outputs)
-
-        from pdd_cli.report.findings import find
+    with Run(running) as run:
+        inputs = run.open_sides(reading, sources, against)
+        distinct = run.open_reviewed(guarding.distinct)
+        run.open_closing(closing)
+        page = run.output("output", output)
+        from pdd_cli.jobs.dedup import DedupRequest, deduplicate
         from pdd_cli.report.page import render_page
         from pdd_cli.report.summary import summary_lines
         from pdd_cli.report.summary_json import summary_record
 
-        findings = find(collection, matching, session.workers, lists_pairs=True, groups=True, preference=preference)
-        page.write(render_page(findings, session.workers).encode())
-        outputs.finish(collection.skips, summary_lines(findings), summary_record(findings))
+        request = DedupRequest(
+            inputs=inputs,
+            matching=matching,
+            within=guarding.within,
+            distinct=distinct,
+            preference=preference,
+            pairs=True,
+            groups=True,
+        )
+        findings = deduplicate(request, run)
+        page.write(render_page(findings, run.workers).encode())
+        run.finish(findings.collection.skips, summary_lines(findings), summary_record(findings))

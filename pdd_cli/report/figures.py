@@ -6,9 +6,9 @@ import logging
 
 import numpy as np
 
+from pdd_cli.jobs.tally import Tally
 from pdd_cli.overlays.proof import Proof
 from pdd_cli.report.superposition import draw
-from pdd_cli.report.tally import Tally
 from pdd_cli.runtime.arrays import Array
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it warns about an unwritable home, and copes

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from pdd_cli.report.output import Output
+from pdd_cli.jobs.query import Nearest
 from pdd_cli.report.pair_tables import NEAREST_COLUMNS, header, nearest_rows
 from pdd_cli.report.skips import skip_lines
-from pdd_cli.report.text import counted, decimals_for
+from pdd_cli.report.text import counted
 from pdd_cli.runtime.arrays import Array
+from pdd_cli.runtime.output_file import Output
+from pdd_cli.runtime.workers import Progress
 from pdd_cli.search.criteria import Criteria
-from pdd_cli.search.nearest import find_nearest
-from pdd_cli.search.search import Search
 
 
 @dataclass
@@ -27,21 +27,20 @@ class _Counts:
             self.other_composition += 1
 
     def phrase(self, criteria: Criteria) -> str:
-        if criteria.match in ("sites", "structure"):
+        if criteria.needs_overlay:
             return f"{self.same_composition:,} with a match by {criteria.match}"
         phrase = f"{self.same_composition:,} with a match of the same composition {criteria.within}"
         return phrase + (f", {self.other_composition:,} with only other compositions" if self.other_composition else "")
 
 
-def write_nearest(search: Search, count: int, with_overlays: bool, output: Output) -> list[str]:
+def write_nearest(nearest: Nearest, output: Output, progress: Progress) -> list[str]:
     """Returns the lines of the summary."""
-    collection, criteria, counts = search.collection, search.criteria, _Counts()
+    collection, criteria, counts = nearest.collection, nearest.matching.for_pairs, _Counts()
     asked = collection.count(collection.own)
-    found = find_nearest(search, count, with_overlays)
-    output.write(header(NEAREST_COLUMNS, with_overlays))
-    with search.workers.progress("Searching", asked) as advance:
-        for pairs in found:
-            output.write(nearest_rows(collection, decimals_for(criteria.threshold), pairs))
+    output.write(header(NEAREST_COLUMNS, criteria, nearest.matching.with_overlays))
+    with progress("Searching", asked) as advance:
+        for pairs in nearest.by_query:
+            output.write(nearest_rows(collection, criteria, pairs))
             counts.add(pairs, criteria)
             advance(1)
             if output.hung_up:
@@ -49,5 +48,5 @@ def write_nearest(search: Search, count: int, with_overlays: bool, output: Outpu
     searched = counted(collection.count(collection.reference), "entry", "entries")
     lines = [f"Searched {searched} for {counted(asked, 'structure')}: {counts.phrase(criteria)}"]
     if criteria.match == "geometry" and counts.same_composition < asked:
-        lines.append("The nearest can be other compounds of one type. --match structure looks for the same crystal.")
+        lines.append("The nearest can be other compounds of one type. --match material looks for the same crystal.")
     return lines + skip_lines(collection.own.skips)

@@ -9,11 +9,11 @@ import numpy as np
 
 from pdd_cli import __version__
 from pdd_cli.crystals.naming import conventional
+from pdd_cli.jobs.dedup import Findings
+from pdd_cli.jobs.tally import Tally
 from pdd_cli.overlays.proof import Undecided
 from pdd_cli.report import figures
-from pdd_cli.report.findings import Findings
 from pdd_cli.report.summary_json import summary_record
-from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import inert
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.runtime.workers import Workers

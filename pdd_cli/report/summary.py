@@ -3,17 +3,18 @@
 import numpy as np
 
 from pdd_cli.crystals.naming import conventional
-from pdd_cli.report.findings import Findings
+from pdd_cli.jobs.dedup import Findings
+from pdd_cli.jobs.tally import Tally
+from pdd_cli.report.removal_report import file_lines, kept_copy_lines
 from pdd_cli.report.skips import skip_lines
-from pdd_cli.report.tally import Tally
 from pdd_cli.report.text import columns, counted, inert
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.criteria import Criteria
-from pdd_cli.search.ignoring import count_unknown_mixtures
 
 _SHOWN = 3
 _WIDEST_TABLE = 8
+_LARGEST_SPLITTABLE = 0.2  # of all structures
 
 
 def flag_counts(collection: Collection) -> dict[str, int]:
@@ -69,7 +70,7 @@ def _found_lines(tally: Tally, criteria: Criteria) -> list[str]:
 
 
 def _kind_lines(tally: Tally, criteria: Criteria) -> list[str]:
-    if criteria.match == "structure":
+    if criteria.by_overlay:
         return [f"  {tally.same_sites:,} of them also {criteria.within} and on the same sites"]
     rows = [
         [f"{tally.same_composition:,}", f"with the same composition, {tally.same_sites:,} of them on the same sites"],
@@ -103,7 +104,7 @@ def _pair_lines(tally: Tally) -> list[str]:
 
 
 def _group_lines(findings: Findings) -> list[str]:
-    collection, groups, preference = findings.collection, findings.groups, findings.preference
+    collection, groups, preference = findings.collection, findings.groups, findings.request.preference
     if groups is None:
         return []
     dropped = len(groups.members)
@@ -111,7 +112,8 @@ def _group_lines(findings: Findings) -> list[str]:
     lines = [f"Grouped by {findings.matching.for_groups.match}: {kept} to keep, {dropped:,} to drop"]
     if preference:
         value = inert(preference.field) + (" per atom" if preference.per_atom else "")
-        lacking = f"; {findings.without_value:,} without it came last" if findings.without_value else ""
+        without_value = findings.without_value[preference.field]
+        lacking = f"; {without_value:,} without it came last" if without_value else ""
         lines.append(f"  each group keeps its {'highest' if preference.highest else 'lowest'} {value}{lacking}")
     if groups.mirror_images:
         images = "is a mirror image" if groups.mirror_images == 1 else "are mirror images"
@@ -123,31 +125,50 @@ def _group_lines(findings: Findings) -> list[str]:
     return lines
 
 
-def _file_lines(findings: Findings) -> list[str]:
-    lists = findings.lists
-    if lists is None:
-        return []
-    from pdd_cli.report.holds import EXPLANATIONS
+def _guard_lines(findings: Findings) -> list[str]:
+    lines = []
+    for guard in findings.request.within:
+        value, without_value = inert(guard.field) + " per atom" * guard.per_atom, findings.without_value[guard.field]
+        lacking = f"; {without_value:,} without it match nothing" if without_value else ""
+        lines.append(f"Pairs must agree in {value} within {guard.tolerance:g}{lacking}")
+    if review := findings.review:
+        lines.append(
+            f"Reviewed as distinct: {counted(review.applied, 'pair')} applied, {review.gone:,} whose ids are gone"
+        )
+    return lines
 
-    lines = [f"Files: {len(lists.keep):,} to keep, {len(lists.drop):,} to drop"]
-    if lists.held_back:
-        lines.append(f"Held back {counted(sum(lists.held_back.values()), 'file')} with only duplicates, to be safe:")
-        lines += columns([[f"{count:,}", EXPLANATIONS[hold]] for hold, count in lists.held_back.items()], right=[0])
+
+def _component_lines(findings: Findings) -> list[str]:
+    if findings.components is None:
+        return []
+    sizes, match = findings.components.sizes, findings.matching.for_groups.match
+    share = sizes[0] / sizes.sum()
+    lines = [f"Linked by {match} into {counted(len(sizes), 'component')}; the largest has {sizes[0]:,} ({share:.1%})"]
+    if share > _LARGEST_SPLITTABLE and sizes[0] > 1:
+        lines.append("  That is too large to split around: it outweighs one of five folds. Tighter limits break it up.")
+    return lines
+
+
+def _advice_lines(findings: Findings) -> list[str]:
+    lines = []
+    if findings.unknown_mixtures:
+        lines.append(
+            f"Ignored elements stay on any mixed sites of {counted(findings.unknown_mixtures, 'structure')} "
+            "from a store of format 1. Run `pdd compute` on it again."
+        )
+    if findings.compositions_repeat and not findings.matching.for_pairs.by_overlay:
+        lines.append("Some compositions repeat. --match material also finds a crystal measured again, or computed.")
     return lines
 
 
 def summary_lines(findings: Findings) -> list[str]:
-    lines = read_lines(findings.collection)
-    lines += _pair_lines(findings.tally) if findings.tally else []
-    lines += _group_lines(findings) + _file_lines(findings)
-    lines += findings.kept_copy.lines() if findings.kept_copy else []
-    if unknown := count_unknown_mixtures(findings.collection, findings.matching.for_pairs.overlay.ignored_numbers):
-        lines.append(
-            f"Ignored elements stay on any mixed sites of {counted(unknown, 'structure')} from a store of format 1. "
-            "Run `pdd compute` on it again."
-        )
-    if findings.compositions_repeat and findings.matching.for_pairs.match != "structure":
-        lines.append(
-            "Some compositions repeat. --match structure also finds a crystal measured again, or under strain."
-        )
-    return lines
+    return [
+        *read_lines(findings.collection),
+        *_guard_lines(findings),
+        *(_pair_lines(findings.tally) if findings.tally else ()),
+        *_component_lines(findings),
+        *_group_lines(findings),
+        *file_lines(findings.lists),
+        *kept_copy_lines(findings.kept_copy),
+        *_advice_lines(findings),
+    ]

@@ -4,10 +4,10 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from pdd_cli.report.findings import Findings
+from pdd_cli.jobs.dedup import Findings
+from pdd_cli.jobs.tally import SourceTable
 from pdd_cli.report.skips import by_reason
 from pdd_cli.report.summary import flag_counts
-from pdd_cli.report.tally import SourceTable
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.settings import Settings
 
@@ -37,6 +37,7 @@ def _table_record(table: SourceTable) -> list[dict[str, Any]]:
 
 def summary_record(findings: Findings) -> dict[str, Any]:
     collection, tally, groups, lists = findings.collection, findings.tally, findings.groups, findings.lists
+    components, review, preference = findings.components, findings.review, findings.request.preference
     checked = collection.count(collection.own)
     return {
         "structures": checked,
@@ -56,11 +57,16 @@ def summary_record(findings: Findings) -> dict[str, Any]:
         "dropped": groups and len(groups.members),
         "dropped_mirror_images": groups and groups.mirror_images,
         "kept_undecided": groups and groups.undecided,
-        "without_field": findings.preference and findings.without_value,
+        "without_field": preference and findings.without_value[preference.field],
         "files_kept": lists and len(lists.keep),
         "files_dropped": lists and len(lists.drop),
         "files_held_back": lists and sum(lists.held_back.values()),
-        "held_back_by_reason": lists and {hold.code: count for hold, count in lists.held_back.items()},
+        "held_back_by_reason": lists and lists.held_back,
         "records_written": findings.kept_copy and findings.kept_copy.written,
+        "records_held_back": findings.kept_copy and findings.kept_copy.held_back,
+        "components": components and len(components.sizes),
+        "largest_component": components and int(components.sizes[0]),
+        "distinct_applied": review and review.applied,
+        "distinct_gone": review and review.gone,
         "settings": settings_record(collection.settings, findings.matching.for_pairs),
     }

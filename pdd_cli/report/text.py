@@ -11,7 +11,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 def csv_field(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+    if text.lstrip(" \t\r\n").startswith(("=", "+", "-", "@")) or text.lstrip(" ").startswith(("\t", "\r")):
         text = "'" + text
     text = text.replace("\0", "\\x00")
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -15,7 +15,8 @@ from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Int32_1D, Int64_1
 from pdd_cli.runtime.scratch.columns import Column
 from pdd_cli.search.filter_vectors import Vectors
 from pdd_cli.search.greedy import MATCH, NO_MATCH, UNDECIDED, UNVERIFIED, Links, settle
-from pdd_cli.search.pair_records import MEASURED, has_proven_distance, join_pairs
+from pdd_cli.search.guards import NO_GUARD, Guard
+from pdd_cli.search.pair_records import has_proven_distance, join_pairs, measured_type
 from pdd_cli.search.pairs import Pairs, lower_rank_first
 from pdd_cli.search.partitions import find_candidates
 from pdd_cli.search.search import Search
@@ -39,7 +40,8 @@ class Groups:
 
 
 class _Grouper:
-    def __init__(self, search: Search, priority: Int32_1D) -> None:
+    def __init__(self, search: Search, priority: Int32_1D, guard: Guard) -> None:
+        self._guard = guard
         self._search, self._priority, self._by_priority = search, priority, inverse_of(priority)
         self._recipe = search.recipe()
         self._most_links = search.task_bytes // _BYTES_PER_LINK
@@ -57,7 +59,7 @@ class _Grouper:
         """Of pairs that a search with these or with wider criteria has listed."""
         criteria = self._search.criteria
         is_sure = has_proven_distance(pairs) | criteria.any_distance
-        if criteria.match in ("sites", "structure"):
+        if criteria.needs_overlay:
             is_sure &= ~pairs["is_undecided"]
         return np.where(is_sure, MATCH, UNDECIDED)
 
@@ -65,7 +67,9 @@ class _Grouper:
         search, runner = self._search, self._search.workers.anywhere
         links.states[asked] = NO_MATCH
         leaders = links.leaders[asked]
-        asked = asked[np.lexsort((leaders, search.compositions[leaders]))]
+        asked = asked[
+            np.lexsort((leaders, (search.compositions if search.buckets is None else search.buckets)[leaders]))
+        ]
         a, b = lower_rank_first(links.leaders[asked], links.members[asked], search.collection.rank)
         tasks = ((len(task.a), task) for task in make_tasks(search, a, b, Wanted(distances=False)))
         with search.workers.progress("Grouping", len(asked)) as advance:
@@ -94,6 +98,7 @@ class _Grouper:
         """Settle by pairs that are solved already. False if they are too many to hold."""
         keys, states, distances = [np.empty(0, np.int64)], [np.empty(0, np.uint8)], [np.empty(0)]
         for pairs in listed:
+            pairs = pairs[self._guard.allows(pairs["a"], pairs["b"])]
             if self._search.criteria.match == "sites":
                 pairs = pairs[pairs["same_sites"] | pairs["is_undecided"]]
             keys.append(self._keys(pairs["a"], pairs["b"]))
@@ -111,7 +116,7 @@ class _Grouper:
         most = min(self._most_links, _SPARE_LINKS + _LINKS_PER_ENTRY * len(rows))
         targets = search.slabs(*leaders) if leaders else None
         for found in find_candidates(search, self._recipe, search.slabs(own, rows), targets, only_fresh=False):
-            keys.append(self._keys(found.first, found.second))
+            keys.append(self._keys(*self._guard.sift(found.first, found.second)))
             if sum(map(len, keys)) > most:
                 return False
         joined = np.sort(np.concatenate(keys))
@@ -156,12 +161,12 @@ def _all_rows(vectors: Vectors) -> Int32_1D:
 
 def _measure_members(search: Search, grouper: _Grouper, members: Int32_1D, needs_emd: Bool_1D) -> tuple[Column, int]:
     """The overlay of each member on its representative, and the number of mirror images. Fills in missing EMDs."""
-    overlays, mirror_images, runner = Column(MEASURED), 0, search.workers.anywhere
+    overlays, mirror_images, runner = Column(measured_type(search.criteria)), 0, search.workers.anywhere
     with search.workers.progress("Measuring", len(members)) as advance:
         for some, needs in zip(
             chunks_of(members, _MEMBERS_AT_ONCE), chunks_of(needs_emd, _MEMBERS_AT_ONCE), strict=True
         ):
-            measured = np.empty(len(some), MEASURED)
+            measured = np.empty(len(some), measured_type(search.criteria))
             for with_emd in np.unique(needs).tolist():
                 places = np.flatnonzero(needs == with_emd)
                 places = places[np.argsort(grouper.representative[some[places]], kind="stable")]
@@ -176,14 +181,10 @@ def _measure_members(search: Search, grouper: _Grouper, members: Int32_1D, needs
     return overlays, mirror_images
 
 
-def find_groups(search: Search, priority: Int32_1D, listed: Pairs | None, with_distances: bool) -> Groups:
-    """Reference entries must come first in priority. They are never members, and are not compared with each other.
-
-    `listed` are all pairs of a search with the same criteria, or with `geometry` in place of `sites`.
-    A search by structure finds the members' EMDs only `with_distances`.
-    """
+def _group(search: Search, priority: Int32_1D, listed: Pairs | None, guard: Guard) -> tuple[_Grouper, Bool_1D]:
+    """With it, for each entry whether a listed pair has given its EMD."""
     collection, recipe = search.collection, search.recipe()
-    grouper = _Grouper(search, priority)
+    grouper = _Grouper(search, priority, guard)
     is_listed = listed is not None and grouper.use_listed(listed)
     has_emd = is_listed & (grouper.representative != np.arange(len(collection), dtype=np.int32))
     if collection.reference or not is_listed:
@@ -192,6 +193,26 @@ def find_groups(search: Search, priority: Int32_1D, listed: Pairs | None, with_d
             reference = search.vectors(collection.reference, recipe)
             grouper.join_leaders(own, _all_rows(own), reference, _all_rows(reference))
         grouper.group(own, _all_rows(own))
+    return grouper, has_emd
+
+
+def find_groups(
+    search: Search, priority: Int32_1D, listed: Pairs | None, with_distances: bool, guard: Guard = NO_GUARD
+) -> Groups:
+    """Reference entries must come first in priority. They are never members, and are not compared with each other.
+
+    `listed` are all pairs of a search with the same criteria, or with `geometry` in place of `sites`.
+    A search by structure finds the members' EMDs only `with_distances`.
+    """
+    collection = search.collection
+    while True:  # two distinct entries may both match a third, and then the later one leaves that group
+        grouper, has_emd = _group(search, priority, listed, guard)
+        a, b = guard.distinct
+        together = grouper.representative[a] == grouper.representative[b]
+        if not together.any():
+            break
+        later = np.where(priority[a] > priority[b], a, b)[together]
+        guard = guard.with_distinct(later, grouper.representative[later])
     is_dropped = grouper.representative != np.arange(len(collection), dtype=np.int32)
     members = np.flatnonzero(is_dropped).astype(np.int32)
     needs_emd = ~has_emd[members] & (with_distances and search.criteria.any_distance)

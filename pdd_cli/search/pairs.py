@@ -7,7 +7,8 @@ import numpy as np
 
 from pdd_cli.runtime.arrays import Array, Int32_1D, Int64_1D
 from pdd_cli.runtime.scratch.sorting import SortedRecords
-from pdd_cli.search.pair_records import OVERLAID_PAIR, PAIR
+from pdd_cli.search.guards import NO_GUARD, Guard
+from pdd_cli.search.pair_records import pair_type
 from pdd_cli.search.partitions import Candidates, find_candidates
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Task, Wanted, make_tasks
@@ -33,7 +34,7 @@ def lower_rank_first(first: Int32_1D, second: Int32_1D, rank: Int32_1D) -> tuple
     return np.where(swap, second, first), np.where(swap, first, second)
 
 
-def _gathered(found: Iterator[Candidates]) -> Iterator[Candidates]:
+def gathered(found: Iterator[Candidates]) -> Iterator[Candidates]:
     waiting: list[Candidates] = []
 
     def joined() -> Candidates:
@@ -55,7 +56,7 @@ def _without_repeats(a: Int32_1D, b: Int32_1D) -> tuple[Int32_1D, Int32_1D]:
     return a[firsts], b[firsts]
 
 
-def find_pairs(search: Search, with_overlays: bool = False) -> Pairs:
+def find_pairs(search: Search, with_overlays: bool = False, guard: Guard = NO_GUARD) -> Pairs:
     """Among the entries, or between them and the reference if there is one."""
     collection, runner = search.collection, search.workers.anywhere
     rank, by_lattices = collection.rank, search.criteria.any_distance
@@ -64,11 +65,11 @@ def find_pairs(search: Search, with_overlays: bool = False) -> Pairs:
     def report_order(records: Array) -> Int64_1D:
         return rank[records["a"]].astype(np.int64) << 32 | rank[records["b"]]
 
-    pairs = Pairs(SortedRecords(OVERLAID_PAIR if with_overlays else PAIR, report_order))
+    pairs = Pairs(SortedRecords(pair_type(search.criteria, with_overlays), report_order))
 
     def tasks() -> Iterator[tuple[float, Task]]:
-        for found in _gathered(find_candidates(search, recipe, own, reference[0] if reference else None, True)):
-            a, b = lower_rank_first(found.first, found.second, rank)
+        for found in gathered(find_candidates(search, recipe, own, reference[0] if reference else None, True)):
+            a, b = lower_rank_first(*guard.sift(found.first, found.second), rank)
             if by_lattices:
                 pairs.candidates += len(a)
                 a, b = _without_repeats(a, b)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdd_cli.errors import InputError
-from pdd_cli.runtime.arrays import Int32_1D, inverse_of
+from pdd_cli.runtime.arrays import Float64_1D, Int32_1D, inverse_of
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.fields import Preference
 
@@ -15,6 +15,19 @@ class Priority(NamedTuple):
     without_value: int = 0  # checked entries that lack the field, and so come last
 
 
+def field_values(collection: Collection, column: int, field: str, per_atom: bool) -> tuple[Float64_1D, int]:
+    """Each entry's value or NaN, and how many checked entries have none. That must not be all of them."""
+    values = collection.entries.fields.whole()[:, column].copy()
+    if per_atom:
+        values /= collection.entries.atoms
+    without_value = int(np.count_nonzero((np.isnan(values) & collection.is_active)[collection.own.span]))
+    if without_value == collection.count(collection.own):
+        has_stores = any(origin.is_stored and not origin.is_reference for origin in collection.files.origins)
+        hint = f"; a store gets it from `pdd compute --field {field}`" if has_stores else ""
+        raise InputError(f"no structure has a number under the field {field!r}{hint}")
+    return values, without_value
+
+
 def find_priority(collection: Collection, preference: Preference | None) -> Priority:
     """The preference's field must be the first that the collection was loaded with."""
     own, rank = collection.own, collection.rank
@@ -22,17 +35,7 @@ def find_priority(collection: Collection, preference: Preference | None) -> Prio
         if collection.reference is None:
             return Priority(rank)
         return Priority(np.where(rank < own.stop, rank + (len(rank) - own.stop), rank - own.stop).astype(np.int32))
-    values = collection.entries.fields.whole()[:, 0].copy()
-    if preference.per_atom:
-        values /= collection.entries.atoms
-    if preference.highest:
-        values *= -1
-    is_missing = np.isnan(values)
-    without_value = int(np.count_nonzero((is_missing & collection.is_active)[own.span]))
-    if without_value == collection.count(own):
-        has_stores = any(origin.is_stored and not origin.is_reference for origin in collection.files.origins)
-        hint = f"; a store gets it from `pdd compute --field {preference.field}`" if has_stores else ""
-        raise InputError(f"no structure has a number under the field {preference.field!r}{hint}")
+    values, without_value = field_values(collection, 0, preference.field, preference.per_atom)
     is_own = np.arange(len(rank), dtype=np.int32) < own.stop
-    order = np.lexsort((rank, values, is_own))  # NaN sorts last
+    order = np.lexsort((rank, -values if preference.highest else values, is_own))  # NaN sorts last
     return Priority(inverse_of(order.astype(np.int32)), without_value)

@@ -18,7 +18,7 @@ from pdd_cli.store.provenance import FORMAT_1_READING, Reading, StreamState
 FORMAT = 2
 MANIFEST = "_manifest.json"
 
-_SOURCE_FIELDS = ("name", "kind", "location", "cif_column", "id_column", "format", "include")
+_SOURCE_FIELDS = ("name", "kind", "location", "cif_column", "id_column", "format", "include", "structure_key")
 _FORMAT_1_TABLE = re.compile(r"\.(?:parquet|pq|[ct]sv(?:\.(?:gz|bz2|xz))?)\Z", re.IGNORECASE)
 
 
@@ -96,6 +96,9 @@ def read_manifest(folder: Path) -> Manifest:
 def draft_manifest(folder: Path, manifest: Manifest) -> Path:
     """Returns the name that the draft is to be published under."""
     sources = [{name: getattr(source, name) for name in _SOURCE_FIELDS} for source in manifest.sources]
+    for source in sources:
+        if source["structure_key"] is None:  # an older pdd knows no such key, and can still open the store
+            del source["structure_key"]
     record = {"format": manifest.format} | vars(manifest) | {"settings": asdict(manifest.settings), "sources": sources}
     with drafting(folder / MANIFEST) as file:
         file.write(seal(record))

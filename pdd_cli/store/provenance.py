@@ -56,9 +56,11 @@ def _todays_reading(*options: object) -> Reading:
 
 
 def document_reading(source: Source, fields: Sequence[str]) -> Reading:
-    return _todays_reading(fields, source.format)
+    return _todays_reading(fields, source.format, source.structure_key)
 
 
 def stream_reading(source: Source, fields: Sequence[str]) -> Reading:
     """Also covers the options that choose the documents of an archive or a table."""
-    return _todays_reading(fields, source.format, sorted(source.include), source.cif_column, source.id_column)
+    return _todays_reading(
+        fields, source.format, sorted(source.include), source.cif_column, source.id_column, source.structure_key
+    )

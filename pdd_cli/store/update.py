@@ -152,6 +152,7 @@ def update_store(
         job = Job(manifest.settings, _with_invariants, fields=tuple(manifest.fields), save=writer.saver)
         for entries in read_entries(files, dict(enumerate(manifest.sources)), job, runner, plan):
             _add_entries(entries, plan, writer, changes)
+            changes.ignored_files += sum(record.ignored for record in entries.records)
             writer.commit_if_due()
             advance(len(entries.documents) + len(entries.skipped))
 
@@ -162,7 +163,7 @@ def update_store(
         if plan.record_streams():  # only now are their rows all in the store
             publish([draft_manifest(folder, manifest)])
         changes.changed -= writer.unchanged
-        changes.ignored_files = walker.ignored
+        changes.ignored_files += walker.ignored
         return changes
 
 

@@ -68,8 +68,8 @@ SIGNAL_IN_A_FINALIZER = """
 import os, signal
 from pathlib import Path
 from pdd_cli.cli import main
-from pdd_cli.cli.gathering import Closing, Running
-from pdd_cli.cli.session import Session
+from pdd_cli.cli.gathering import Running
+from pdd_cli.cli.run import Run
 from pdd_cli.store.disk import drafting, writer_lock
 
 class Garbage:
@@ -79,8 +79,8 @@ class Garbage:
 @main.cli.command()
 def work():
     vars(os).pop("O_TMPFILE", None)  # gives the output's draft a name
-    with Session(Running()) as session, writer_lock(Path()), drafting(Path("part")):
-        session.open_outputs(Closing()).open("output", "pairs.csv")
+    with Run(Running()) as run, writer_lock(Path()), drafting(Path("part")):
+        run.output("output", "pairs.csv")
         print(len(os.listdir()), flush=True)
         Garbage()
 

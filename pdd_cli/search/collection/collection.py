@@ -1,6 +1,6 @@
 """A loaded collection, and the order that results follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from pdd_cli.errors import InputError
 from pdd_cli.reading.sources import nothing_readable
-from pdd_cli.runtime.arrays import Bool_1D, Int32_1D, inverse_of
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D, inverse_of
 from pdd_cli.runtime.scratch.sorting import text_order
 from pdd_cli.search.collection.geometry import Geometry
 from pdd_cli.search.collection.tables import Entries, Files, Skips
@@ -64,6 +64,15 @@ class Collection:
         """The side's active entries."""
         ordered = inverse_of(self.rank)[side.span]
         return ordered[self.is_active[ordered]]
+
+    def narrowed_to(self, entries: Array) -> "Collection":
+        """The same tables, with only these entries to be compared. If none is of the reference, it has none."""
+        is_active = np.zeros(len(self), bool)
+        is_active[entries] = True
+        reference = self.reference if is_active[self.own.stop :].any() else None
+        narrowed = replace(self, is_active=is_active, reference=reference)
+        vars(narrowed)["rank"] = self.rank
+        return narrowed
 
     def source_name(self, entry: int) -> str:
         return self.source_names[self.entries.sources[entry]]

@@ -23,11 +23,17 @@ class Layout:
     id_column: str | None = None
     format: str | None = None
     include: tuple[str, ...] = ()
+    structure_key: str | None = None
 
     def applied_to(self, source: Source) -> Source:
-        return source._replace(
-            cif_column=self.cif_column, id_column=self.id_column, format=self.format, include=self.include
-        )
+        return source._replace(**vars(self))
+
+
+def make_layout(
+    cif_column: str | None, id_column: str | None, format: str | None, include: Iterable[str], structure_key: str | None
+) -> Layout:
+    checked = open_source("-", format=format, include=include if isinstance(include, str) else tuple(include))
+    return Layout(cif_column, id_column, checked.format, checked.include, structure_key)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,18 @@ class LoadRequest:
     @property
     def stores(self) -> list["Snapshot"]:
         return [each for each in (*self.own, *self.reference) if not isinstance(each, Source)]
+
+    def sole_dump(self, kept_path: str) -> Source:
+        """The one file that a kept copy is made from. Raises ArgumentError if it cannot be copied to this path."""
+        from pdd_cli.reading.kept import check_rewritable
+
+        source, *others = self.own
+        if others or not isinstance(source, Source):
+            raise ArgumentError(
+                "--write-kept takes one input file, and no store; for folders there are --keep and --drop"
+            )
+        check_rewritable(source, kept_path)
+        return source
 
 
 def _open_store(name: str, stack: ExitStack) -> "Snapshot":

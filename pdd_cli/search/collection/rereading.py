@@ -37,13 +37,17 @@ def loaded_fingerprints(collection: Collection, entries: Array) -> Float64_2D:
     return np.concatenate([np.empty((0, _WIDTH)), *found])
 
 
+def are_equal(one: Float64_2D, other: Float64_2D) -> Bool_1D:
+    return (abs(one - other) / one).max(axis=1) <= 1e-9
+
+
 def are_among(wanted: Float64_2D, known: Float64_2D) -> Bool_1D:
     """Whether each wanted fingerprint is one of the known ones."""
     if not len(known):
         return np.zeros(len(wanted), bool)
     known = known[np.argsort(known[:, 0])]
     nearest = known[np.searchsorted((known[1:, 0] + known[:-1, 0]) / 2, wanted[:, 0])]
-    return (abs(wanted - nearest) / wanted).max(axis=1) <= 1e-9
+    return are_equal(wanted, nearest)
 
 
 @dataclass
@@ -51,12 +55,21 @@ class Reading:
     """What one file holds now."""
 
     record: FileRecord | None = None  # None if it could not be told apart from another file
-    is_magnetic: bool = False
     parts: list[Float64_2D] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # for each structure
 
     @property
     def fingerprints(self) -> Float64_2D:
         return np.concatenate([np.empty((0, _WIDTH)), *self.parts])
+
+    def notes_of(self, wanted: Float64_2D) -> list[str | None]:
+        """For each fingerprint, the flags of all structures that have it, or None if none has."""
+        known, notes = self.fingerprints, np.array(self.notes, object)
+        found: list[str | None] = [None] * len(wanted)
+        for text in set(self.notes):
+            for at in np.flatnonzero(are_among(wanted, known[notes == text])).tolist():
+                found[at] = f"{found[at] or ''};{text}"
+        return found
 
 
 def _read_listed(collection: Collection, listing: Source, threads: Runner) -> dict[str, Reading]:
@@ -69,7 +82,7 @@ def _read_listed(collection: Collection, listing: Source, threads: Runner) -> di
             for run in np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1):
                 reading = readings[int(numbers[run[0]])]
                 reading.parts.append(found[run])
-                reading.is_magnetic |= any("magnetic" in values.notes[place].split(";") for place in run.tolist())
+                reading.notes += values.notes[run[0] : run[-1] + 1]
         for record in batch.records:
             readings[record.number].record = record
     return {reading.record.name: reading for reading in readings.values() if reading.record}

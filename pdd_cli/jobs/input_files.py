@@ -1,4 +1,4 @@
-"""Whether an existing file is one of a command's inputs, under any name, so that no output may take its place.
+"""Whether an existing file is one of a command's inputs, under any name.
 
 Folders are searched by the Walker's rules, but far faster: only namesakes and symbolic links need a closer look.
 """
@@ -38,22 +38,8 @@ def _suspects_in_folder(source: Source, top: str, name: str) -> Iterator[str]:
                         yield entry.path
 
 
-def _suspects_in_source(source: Source, name: str) -> Iterator[str | int]:
-    if source.kind == STDIN:
-        yield _STANDARD_INPUT
-    elif source.kind == FILE:
-        yield source.location
-    elif source.kind == FOLDER:
-        yield from _suspects_in_folder(source, "", name)
-    for file in source.listed:
-        if not CIF_NAME.search(file) and os.path.isdir(source.path(file)):
-            yield from _suspects_in_folder(source, file, name)
-        else:
-            yield source.path(file)
-
-
 def _suspects_in_store(store: "Snapshot", names: set[str]) -> Iterator[str]:
-    """Its folders may be slow or far away, so its own rows are searched. `Output` refuses the names of CIFs."""
+    """Its folders may be slow or far away, so its own rows are searched. A CIF is protected by its name."""
     sources = {printable(source.name): source for source in store.manifest.sources}
     yield from (source.location for source in sources.values() if source.kind == FILE)
     if not any(source.kind == LIST or source.include for source in sources.values()):
@@ -73,14 +59,30 @@ def _is_same_file(status: os.stat_result, suspect: str | int) -> bool:
         return False
 
 
-def is_input(path: str, inputs: Iterable[Input]) -> bool:
-    """The files that a store was made from count as its inputs."""
-    if not os.path.isfile(path):
-        return False
+def _suspects_in_source(source: Source, name: str, searches_folders: bool) -> Iterator[str | int]:
+    if source.kind == STDIN:
+        yield _STANDARD_INPUT
+    elif source.kind == FILE:
+        yield source.location
+    elif source.kind == FOLDER and searches_folders:
+        yield from _suspects_in_folder(source, "", name)
+    for file in source.listed:
+        if searches_folders and not CIF_NAME.search(file) and os.path.isdir(source.path(file)):
+            yield from _suspects_in_folder(source, file, name)
+        else:
+            yield source.path(file)
+
+
+def is_input(path: str, inputs: Iterable[Input], holds_structures: bool) -> bool:
+    """The files that a store was made from count as its inputs.
+
+    Listing a folder takes long, so it is not done for an earlier report that no pattern would take from one.
+    """
     status, name = os.stat(path), os.path.basename(os.path.realpath(path))
     for each in dict.fromkeys(inputs):
         if isinstance(each, Source):
-            suspects: Iterable[str | int] = _suspects_in_source(each, name)
+            searches_folders = holds_structures or is_included(os.path.abspath(path), each.include)
+            suspects: Iterable[str | int] = _suspects_in_source(each, name, searches_folders)
         else:
             suspects = _suspects_in_store(each, {name, os.path.basename(path)})
         if any(_is_same_file(status, suspect) for suspect in suspects):

@@ -56,7 +56,7 @@ class Tally:
 
     def _binned(self, pairs: Array) -> list[tuple[Array, float]]:
         """The values of each histogram, and where it ends: shifts and strains, or EMDs by composition."""
-        if self.criteria.match == "structure":
+        if self.criteria.by_overlay:
             overlays, rules = pairs["overlay"][~pairs["is_undecided"]], self.criteria.overlay
             return [(overlays["max_shift"], rules.max_shift), (overlays["strain"], rules.max_strain)]
         same, distances = pairs["same_composition"], pairs["emd"]
