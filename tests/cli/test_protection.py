@@ -1,13 +1,20 @@
 """No output takes the place of an input, and a kept copy can take the place of its own."""
 
+import array
+import fcntl
 import gzip
 import os
+import subprocess
+import termios
 from pathlib import Path
 
 import pytest
 
+import pdd_cli
+from tests.dumps import WRITERS, crystals_of
+from tests.dumps import write as write_dump
 from tests.jobs.test_dropping import salt, write
-from tests.running import error_of, pdd
+from tests.running import error_of, pdd, pdd_here, start, wait_until
 
 
 def table(*numbers):
@@ -81,7 +88,7 @@ def test_a_kept_copy_relies_only_on_reference_files_that_are_there():
     os.remove("known.csv")
     done = kept("new.csv")
     assert done.stdout == table(1, 2)
-    assert "1 of them kept because their reference file" in done.stderr
+    assert "1  its reference file has changed or gone" in done.stderr
     assert kept("new.csv", "--trust-reference").stdout == table(2)
 
 
@@ -97,3 +104,65 @@ def test_a_kept_copy_does_not_trust_its_own_input_in_a_renamed_folder():
     pdd("compute", "known/all.csv", "-o", "store")
     os.rename("known", "moved")
     assert kept("moved/all.csv", "--trust-reference").stdout == table(0, 1)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("option", ["--drop", "--output", "--write-kept"])
+def test_no_output_replaces_a_file_of_structures(name, option):
+    other = write_dump(name, crystals_of(2, seed=1))
+    given, before = write_dump(name, crystals_of(2), folder="in"), other.read_bytes()
+    with pytest.raises(pdd_cli.PddError, match="refusing to write"):
+        pdd_here("dedup", option, other, given)
+    assert other.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("has_attributes", [True, False])
+def test_an_earlier_kept_copy_is_replaced(name, has_attributes, monkeypatch):
+    if not has_attributes:
+        monkeypatch.delattr(os, "setxattr")
+    given = write_dump(name, crystals_of(2), folder="in")
+    pdd_cli.write_kept(given, name)
+    if name.endswith(".cif") and not os.listxattr(name):
+        with pytest.raises(pdd_cli.PddError, match="not an earlier"):
+            pdd_cli.write_kept(given, name)
+    else:
+        assert pdd_cli.write_kept(given, name).written == 2
+
+
+def test_a_kept_copy_that_was_edited_is_not_replaced():
+    write("all.csv", table(0, 0))
+    pdd_cli.write_kept("all.csv", "kept.csv")
+    write("kept.csv", table(0, 1))
+    with pytest.raises(pdd_cli.PddError, match="not an earlier"):
+        pdd_cli.write_kept("all.csv", "kept.csv")
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\0"])
+def test_a_run_that_is_stopped_leaves_whole_paths_in_a_pipe(end):
+    folder = "d" * 200
+    for number in range(500):
+        write(f"{folder}/{number}.cif", salt())
+    run = start("dedup", folder, "--drop", "-", *(["--null"] if end == b"\0" else []), stdout=subprocess.PIPE)
+    waiting = array.array("i", [0])
+    wait_until(lambda: fcntl.ioctl(run.stdout, termios.FIONREAD, waiting) or waiting[0] > 55_000)
+    run.terminate()
+    run.wait()
+    listed = run.stdout.buffer.read()
+    assert listed.endswith(b".cif" + end)
+    assert listed.count(end) < 499
+
+
+def test_a_file_is_synced_before_it_gets_its_name(monkeypatch):
+    write("a.cif", salt())
+    was_named = []
+    monkeypatch.setattr(os, "fsync", lambda _: was_named.append(os.path.exists("drop.txt")))
+    pdd_here("dedup", "a.cif", "--drop", "drop.txt")
+    assert was_named == [False]
+
+
+@pytest.mark.parametrize("start", ["", " ", "\n", "\r\n "])
+def test_a_name_that_a_spreadsheet_would_run_gets_an_apostrophe(start):
+    write(f"cifs/{start}=1.cif", salt())
+    pdd_here("dedup", "cifs", "--groups", "groups.csv")
+    assert Path("groups.csv").read_bytes().count(f"'{start}=1.cif".encode()) == 2

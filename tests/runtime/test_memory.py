@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
+from pdd_cli.api.sides import load, open_side, start_workers
 
 import pdd_cli
-from pdd_cli.api.sides import load, open_side, start_workers
 from pdd_cli.cli.main import cli
 from pdd_cli.runtime.memory import Budget, allowed_memory, make_budget
 from pdd_cli.search import groups, slabs

@@ -172,8 +172,9 @@ def test_an_undecided_pair_is_flagged_and_both_files_stay(chiral, monkeypatch):
     from contextlib import ExitStack
 
     from pdd_cli.api.sides import load, open_side, start_workers
-    from pdd_cli.overlays.batch import UNDECIDED
     from pdd_cli.report.findings import find
+
+    from pdd_cli.overlays.batch import UNDECIDED
     from pdd_cli.report.summary import summary_lines
     from pdd_cli.search import overlayer
     from pdd_cli.search.criteria import Matching, make_criteria
