@@ -9,10 +9,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import gemmi
+from pdd_cli.api.sides import load, open_side, start_workers
 
 import pdd_cli.reading.batch_task
 import pdd_cli.search.overlayer  # noqa: F401  (loading kernels belongs to no stage)
-from pdd_cli.api.sides import load, open_side, start_workers
 from pdd_cli.report.pair_tables import pair_rows
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.pairs import find_pairs
