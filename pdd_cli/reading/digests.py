@@ -9,10 +9,10 @@ from pdd_cli.reading.sources import Source
 from pdd_cli.reading.streams import FileStream
 
 
-def _digest(record: Record) -> bytes:
-    if record.digest:
-        return record.digest
-    return digest_of(record.format.encode(), code_of(record.format).without_id(record.data))
+def record_digest(record: bytes | Record) -> bytes:
+    """Plain bytes are a CIF block."""
+    format, data, *_, digest = Record(CIF, record) if isinstance(record, bytes) else record
+    return digest or digest_of(format.encode(), code_of(format).without_id(data))
 
 
 def record_digests(file: File, source: Source) -> Iterator[tuple[str, bytes]]:
@@ -21,7 +21,5 @@ def record_digests(file: File, source: Source) -> Iterator[tuple[str, bytes]]:
     Nothing is lost if one of two records with equal digests goes. What cannot be cut out as a record has no digest.
     """
     for document in FileStream(file, source, wants_digests=True).documents():
-        if isinstance(document.content, Record):
-            yield document.id, _digest(document.content)
-        elif isinstance(document.content, bytes):
-            yield document.id, _digest(Record(CIF, document.content))
+        if isinstance(document.content, bytes | Record):
+            yield document.id, record_digest(document.content)

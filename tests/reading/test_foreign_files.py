@@ -95,7 +95,13 @@ def test_the_copy_of_a_database_has_the_rows_in_its_log():
         assert os.path.getsize("a.db-wal")
         kept_copy("a.db", ["a.db#2"], "kept.db")
     assert [row.id for row in ase.db.connect("kept.db").select()] == [1, 3, 4, 5]
-    assert (len(pdd_cli.read("a.db")), sorted(os.listdir())) == (5, ["a.db", "kept.db"])
+
+
+def test_reading_leaves_no_log_beside_a_database():
+    ase.db.connect("a.db").write(atoms_of(CRYSTAL))
+    with closing(sqlite3.connect("a.db")) as other:
+        other.execute("PRAGMA journal_mode=WAL")
+    assert (len(pdd_cli.read("a.db")), os.listdir()) == (1, ["a.db"])
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def _atom_lines(count: str, lines: list[str]) -> list[str]:
 
 
 def parse(data: bytes, fields: Sequence[str]) -> Listing:
-    count, comment, *lines = *lines_of(data, any_length=1), "", ""
+    count, comment, *lines = *lines_of(data, has_comment=True), "", ""
     keys = keys_of(comment.encode())
     atom_lines, flags = _atom_lines(count.strip(), lines), pbc_flag(keys)
     cell, columns = _cell(keys, flags), columns_of(keys)

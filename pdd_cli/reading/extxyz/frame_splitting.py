@@ -11,7 +11,7 @@ from pdd_cli.reading.cif.numbers import is_digit
 from pdd_cli.reading.extxyz.frame_header import frame_name
 from pdd_cli.reading.records import Piece
 from pdd_cli.reading.text.cutting import cut
-from pdd_cli.reading.text.lines import line_count_fault
+from pdd_cli.reading.text.lines import size_fault
 from pdd_cli.reading.text.scanning import BLOCK, byte_at, mask_of, padded, skip_blanks
 from pdd_cli.runtime.arrays import Int64_1D, UInt8_1D
 from pdd_cli.runtime.kernels.jit import inner_helper, kernel
@@ -73,4 +73,4 @@ def _starts(text: bytes) -> list[int]:
 
 
 def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    return cut(chunks, _starts, frame_name, line_count_fault)
+    return cut(chunks, _starts, frame_name, lambda text: size_fault(text, has_comment=True))

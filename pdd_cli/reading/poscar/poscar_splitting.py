@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pdd_cli.reading.records import Piece, Role
 from pdd_cli.reading.text import NUMBER
 from pdd_cli.reading.text.cutting import cut, with_plain_line_ends
-from pdd_cli.reading.text.lines import line_count_fault
+from pdd_cli.reading.text.lines import size_fault
 
 _PARTS = {
     b"line": rb"[^\n]*+\n",
@@ -29,10 +29,13 @@ _NUMBERS_AND_HEADINGS = re.compile(
     rb"(?:%(number)s%(line)s|[ \t]*+(?i:(?:cartesian|direct|lattice velocities)%(line)s|[cdk]?%(end)s))*+" % _PARTS
 )
 _LOST_HEADER = re.compile(rb"%(line)s%(number)s[ \t]*+\n|(?:%(line)s){1,9}?(?:%(vector)s%(end)s){2}" % _PARTS)
+_WORD_LINE = re.compile(rb"\n%(word)s" % _PARTS)
 _USPEX_NAME = re.compile(rb"\s*+(EA\d++)\s")
 
 
 def _starts(text: bytes) -> list[int]:
+    if not _WORD_LINE.search(text):  # every header has one, and this search is many times quicker
+        return []
     first = len(text) - len(text.lstrip())
     return [found.end() for found in _BEFORE_HEADER.finditer(text, first)]
 
@@ -55,7 +58,7 @@ def _record_end(text: bytes) -> int:
 
 
 def split(chunks: Iterable[bytes]) -> Iterator[Piece]:
-    for piece in cut(chunks, _starts, _name, line_count_fault):
+    for piece in cut(chunks, _starts, _name, size_fault):
         is_sound = piece.role is Role.RECORD and not piece.fault
         end = _record_end(with_plain_line_ends(piece.text)) if is_sound else len(piece.text)
         yield piece._replace(text=piece.text[:end])

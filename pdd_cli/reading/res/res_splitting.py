@@ -8,13 +8,14 @@ from pdd_cli.reading.records import Piece, Role, as_field, as_name
 from pdd_cli.reading.res.shelx import INSTRUCTIONS
 from pdd_cli.reading.text import NUMBER
 from pdd_cli.reading.text.cutting import cut, with_plain_line_ends
-from pdd_cli.reading.text.lines import line_count_fault
+from pdd_cli.reading.text.lines import size_fault
 
 _EDGE = re.compile(rb"\n(?:\xef\xbb\xbf)?[ \t]*+(TITL|CELL|END|HKLF)\b", re.IGNORECASE)
 _TITLE = re.compile(rb"(?:\A|[\r\n])(?:\xef\xbb\xbf)?[ \t]*+TITL([^\r\n]{0,1000})", re.IGNORECASE)
 _LAST_LINE = re.compile(rb"\n[ \t]*+(?:END|(HKLF))\b[^\n]*+\n?", re.IGNORECASE)
 _END_LINE = re.compile(rb"^[ \t]*+END\b[^\n]*+\n?", re.IGNORECASE | re.MULTILINE)
-_NUMBERS_LINE = re.compile(rb"^(?:%s){3}" % NUMBER, re.MULTILINE)
+_REFLECTION_OR_MODEL = re.compile(rb"^(?:(?:%s){3}|[ \t]*+(?:SFAC|HKLF)\b)" % NUMBER, re.IGNORECASE | re.MULTILINE)
+_WORD_FIRST = re.compile(rb"\s*+[A-Za-z]")
 _MODEL_LINE = re.compile(
     rb"^[ \t]*+(?:LATT|SFAC|(?!Q\d*+\s)[A-Z]\S*+[ \t]++\d++(?:%s){3})" % NUMBER, re.IGNORECASE | re.MULTILINE
 )
@@ -64,6 +65,8 @@ def without_id(data: bytes) -> bytes:
 
 def _starts(text: bytes) -> list[int]:
     """A record starts with its title, or with its cell if the title was lost."""
+    if not any(word in text.upper() for word in (b"TITL", b"CELL")):
+        return []
     starts, seen = [], set[bytes]()
     for edge in _EDGE.finditer(b"\n" + text):
         word = edge[1].upper()
@@ -83,9 +86,7 @@ def _record_end(text: bytes) -> int:
         return len(text)
     end = last.end()
     if last[1] and (closing := _END_LINE.search(text, end)):
-        between = text[end : closing.start()]
-        if not _NUMBERS_LINE.search(between) and not re.search(rb"(?im)^[ \t]*+(?:SFAC|HKLF)\b", between):
-            end = closing.end()
+        end = end if _REFLECTION_OR_MODEL.search(text, end, closing.start()) else closing.end()
     afterwords = _AFTERWORDS.match(text, end)
     return afterwords.end() if afterwords else end
 
@@ -94,11 +95,11 @@ def _parts(piece: Piece) -> Iterator[Piece]:
     """What follows a record's end is either a record that has lost its start, or other data such as reflections."""
     plain = with_plain_line_ends(piece.text)
     end = _record_end(plain)
-    text, rest = piece.text[:end], plain[end:]
-    is_record = bool(rest.lstrip()[:1].isalpha() and _MODEL_LINE.search(rest) and _LAST_LINE.search(rest))
-    leaves_data = not is_record and _DATA_LINE.search(rest)
-    yield piece._replace(text=text, fault=line_count_fault(text), flags=notes.OUTSIDE_DATA if leaves_data else 0)
-    if rest:
+    text = piece.text[:end]
+    is_record = _WORD_FIRST.match(plain, end) and _MODEL_LINE.search(plain, end) and _LAST_LINE.search(plain, end)
+    leaves_data = not is_record and _DATA_LINE.search(plain, end)
+    yield piece._replace(text=text, fault=size_fault(text), flags=notes.OUTSIDE_DATA if leaves_data else 0)
+    if end < len(plain):
         yield Piece(Role.RECORD if is_record else Role.OTHER, piece.text[end:])
 
 
