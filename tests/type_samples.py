@@ -1,5 +1,7 @@
 """Crystals of well-known types, and the changes that must not alter a type."""
 
+import itertools
+
 import numpy as np
 
 from tests.crystals import Crystal
@@ -44,3 +46,16 @@ def spelled(exchange):
 
 def parsed(text):
     return dict(change.split(":") for change in text.split(";") if change)
+
+
+def all_exchanges(a, b):
+    own = sorted(set(a.elements))
+    exchanges = (dict(zip(own, order, strict=True)) for order in itertools.permutations(sorted(set(b.elements))))
+    return [each for each in exchanges if sorted(exchanged(a, each).elements) == sorted(b.elements)]
+
+
+def relative(crystal, rng, noise, pool):
+    own = sorted(set(crystal.elements))
+    other = exchanged(crystal, dict(zip(own, rng.permutation(pool).tolist(), strict=False)))
+    other = other._replace(sites=other.sites * rng.choice([1, -1]))
+    return strained(other, rng, 0.06).shaken(rng, noise).shuffled(rng).scaled(rng.uniform(0.7, 1.5))

@@ -1,7 +1,5 @@
 """Overlays under an exchange of elements: against trying every exchange, and under changes that must not matter."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -20,15 +18,16 @@ from tests.crystals import Crystal, random_crystal
 from tests.overlay_oracle import least_shifts
 from tests.type_samples import (
     SIX,
+    all_exchanges,
     at_volume,
     body_centred,
     cassiterite,
     exchanged,
     on_diagonal,
     parsed,
+    relative,
     rutile,
     spelled,
-    strained,
 )
 
 LIMITS = Limits(0.6, 0.15, 0.5, True)
@@ -45,21 +44,8 @@ def proof_of(a, b, **limits):
     return prove_type(packed(a, b), LIMITS._replace(**limits))
 
 
-def all_exchanges(a, b):
-    own = sorted(set(a.elements))
-    exchanges = (dict(zip(own, order, strict=True)) for order in itertools.permutations(sorted(set(b.elements))))
-    return [each for each in exchanges if sorted(exchanged(a, each).elements) == sorted(b.elements)]
-
-
 def changes(exchange):
     return sum(old != new for old, new in exchange.items())
-
-
-def relative(crystal, rng, noise, pool):
-    own = sorted(set(crystal.elements))
-    other = exchanged(crystal, dict(zip(own, rng.permutation(pool).tolist(), strict=False)))
-    other = other._replace(sites=other.sites * rng.choice([1, -1]))
-    return strained(other, rng, 0.06).shaken(rng, noise).shuffled(rng).scaled(rng.uniform(0.7, 1.5))
 
 
 @pytest.fixture
