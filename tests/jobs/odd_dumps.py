@@ -56,6 +56,11 @@ class Record(NamedTuple):
         return pymatgen(self.crystal.scaled(2 + self.variant)) if self.oddity == "second" else None
 
 
+def _inside(crystal):
+    """ASE reads no exponents in a `.res` file."""
+    return crystal._replace(sites=crystal.sites % 1 + 1)
+
+
 def random_records(rng, count, oddities):
     for number in range(count):
         kind = int(rng.integers(len(CRYSTALS)))
@@ -63,7 +68,7 @@ def random_records(rng, count, oddities):
         if oddities and rng.random() < 0.5:
             yield Record(name, CRYSTALS[kind % 2], -1.0, str(rng.choice(oddities)), int(rng.integers(2)))
         else:
-            yield Record(name, crystal.disguised(rng) if rng.random() < 0.5 else crystal, float(rng.integers(5)))
+            yield Record(name, _inside(crystal.disguised(rng)) if rng.random() < 0.5 else crystal, float(rng.integers(5)))
 
 
 def _atoms(record):
@@ -111,7 +116,7 @@ def _poscar(record):
 
 
 def _cif(record):
-    text = record.crystal.cif(record.name) + f"_energy {record.energy}\n"
+    text = record.crystal.cif(record.name) + f"_energy {record.energy}\n_space_group_IT_number 1\n"
     moments = "loop_\n_atom_site_moment.label\n_atom_site_moment.crystalaxis_z\n"
     return text + (f"{moments}{record.symbols[0]}0 {1 + record.variant}\n" if record.oddity == "spins" else "")
 

@@ -4,6 +4,7 @@ Every reader, match and option that bears on removal belongs here.
 """
 
 import os
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,10 @@ MATCHES = ("sites", "structure", "material", "type")
 NAMES = list(FORMATS)
 
 
-def dump(name, rng, count=24, folder="."):
+def dump(name, rng, count=24, folder=".", without=None):
     """Its path, and its records."""
-    path, records = Path(folder, name), list(random_records(rng, count, FORMATS[name].oddities))
+    oddities = [each for each in FORMATS[name].oddities if each != without]
+    path, records = Path(folder, name), list(random_records(rng, count, oddities))
     path.parent.mkdir(exist_ok=True)
     FORMATS[name].write(path, records)
     return path, records
@@ -33,10 +35,10 @@ def seeded(name, turn):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_kept_copy_has_each_crystal_once(name, match):
     rng, read = seeded(name, MATCHES.index(match)), FORMATS[name].read
-    path, _ = dump(name, rng, folder="in")
+    path, _ = dump(name, rng, folder="in", without="vacancy" if match == "type" else None)  # it leaves the type alone
     field = {"blocks.cif": "_energy", "airss.res": "enthalpy", "gathered.vasp": None}.get(name, "energy")
     pdd_cli.write_kept(path, name, match=match, keep_lowest=field if rng.random() < 0.5 else None)
-    assert sorted(read(name)) == sorted(set(read(path)))
+    assert Counter(read(name)) == Counter(set(read(path)))
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.endswith(("xyz", "json", "db", "parquet"))])
@@ -60,10 +62,11 @@ def test_a_kept_copy_and_its_reference_have_every_crystal(name, command):
     reference = [["known"], ["known", "in"], ["store"]][rng.integers(3)]
     pdd_cli.compute_store("known", "store", include=["*"])
     options = ["--match", rng.choice(["structure", "material"]), "--include", "*", "-o", os.devnull]
+    options += ["--composition-tolerance", 0] * (command == "novelty")  # or a vacancy would make it an ordering
     pdd_here(command, path, *(f"--against={each}" for each in reference), *options, "--write-kept", name)
     kept = read(name)
     assert {*kept, *read(known)} == {*read(path), *read(known)}
-    assert len(kept) == len(set(kept))
+    assert [each for each in kept if kept.count(each) > 1] == []
 
 
 @pytest.mark.parametrize("seed", range(6))

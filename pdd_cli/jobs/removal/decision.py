@@ -122,7 +122,8 @@ def _proven_links(proposal: Proposal, standing: _Standing, waivers: Waivers, hol
         orphans = links.members[~is_safe]
 
     # A doubtful record stands only for its exact copies. They match what it matches, so they are in its group.
-    is_tried = (holds != NO_HOLD) & standing.may_have_exact_copies(members)
+    is_tried = standing.may_have_exact_copies(members)
+    is_tried &= ~np.isin(members, np.concatenate([represented for represented, _ in proven]))
     their_leaders = np.unique(leaders[is_tried])
     their_leaders = their_leaders[standing.may_have_exact_copies(their_leaders)]
     by_priority = np.argsort(proposal.priority[members[is_tried]])
