@@ -1,5 +1,6 @@
 """The overlay of one crystal on another."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -7,30 +8,32 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pdd_cli import limits, tolerances
-from pdd_cli.api.points import Floats, as_point_set
-from pdd_cli.api.site_contents import contents_of
-from pdd_cli.crystals.composition import composition_key
+from pdd_cli import tolerances
+from pdd_cli.api.lone_crystal import LoneCrystal, lone_crystal
+from pdd_cli.api.points import Floats, Structure
 from pdd_cli.crystals.occupancies import Occupancies
-from pdd_cli.crystals.point_sets import Crystals, join_crystals
+from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.errors import ArgumentError
 from pdd_cli.overlays.elements import are_compared, compared_atoms, recoded
-from pdd_cli.overlays.proof import prove
-from pdd_cli.overlays.rules import make_rules
-from pdd_cli.runtime.arrays import starts_of
+from pdd_cli.overlays.pair_notes import spell_pair_notes
+from pdd_cli.overlays.proof import Proof, prove
+from pdd_cli.overlays.rules import OverlayRules, make_rules
+from pdd_cli.runtime.arrays import Array
+from pdd_cli.search.collection.geometry import parcel_of
+from pdd_cli.search.matches.interface import LACKS_HYDROGENS, Batch
+from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.overlayer import limits_of
-
-_THINNEST_CELL = 1e-3  # Å between opposite faces
-_FARTHEST_ATOM = 1e6  # Å from the origin: beyond it, too few digits are left
+from pdd_cli.settings import require_one_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Overlay:
-    """A proof that two crystals are one structure. Lengths are in Å, and vectors are rows.
+    """A proof that two crystals are one structure or one material. Lengths are in Å, and vectors are rows.
 
     `cell_a` and `cell_b` are the cells that were matched, often smaller than the given ones. With `x` an atom of a
     in fractional coordinates of `cell_a`, and `y` its partner in those of `cell_b`, `x @ lattice_map + translation`
     lies on `y + image`. `pairing` has the indices of one such pair for each site of the cell, and `images` its image.
+    `notes` says what a match by material rests on. On a supercell, an index occurs once for each copy.
     """
 
     rmsd: float
@@ -44,6 +47,7 @@ class Overlay:
     translation: Floats
     pairing: NDArray[np.int64]
     images: NDArray[np.int64]
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         shifts = f"rmsd {self.rmsd:.3f} Å, max_shift {self.max_shift:.3f} Å"
@@ -51,60 +55,26 @@ class Overlay:
         return f"<Overlay: {shifts}, {cells}{', mirror' if self.mirror else ''}>"
 
 
-def _crystal(
-    name: str, thing: Any, labels: dict[str, int], ignored: tuple[int, ...]
-) -> tuple[Crystals, dict[int, int]]:
-    """One crystal, and the amount of each of its elements."""
-    given = as_point_set(thing)
-    cell, count = given.lattice, len(given.points)
-    if cell.shape != (3, 3):
-        raise ArgumentError(f"{name} must be a crystal that is periodic in all of three dimensions, not {given!r}")
-    if count > limits.MAX_ATOMS:
-        raise ArgumentError(f"{name} has {count:,} atoms, over the limit of {limits.MAX_ATOMS:,}")
-    inverse = np.linalg.inv(cell)
-    thickness = 1 / np.linalg.norm(inverse, axis=0).max()
-    if thickness < _THINNEST_CELL or np.linalg.norm(cell, axis=1).max() > limits.MAX_CELL_LENGTH:
-        span = f"{_THINNEST_CELL:g} to {limits.MAX_CELL_LENGTH:g} Å"
-        raise ArgumentError(f"the cell of {name} must measure from {span} in each direction")
-    if abs(given.points).max() > _FARTHEST_ATOM:
-        raise ArgumentError(f"{name} has an atom more than {_FARTHEST_ATOM:g} Å from the origin")
-    codes, shares, amounts = contents_of(thing, given, labels)
-    sites = given.points @ inverse
-    crystal = Crystals(cell[None].copy(), starts_of([count]), sites, codes, np.ones(count, np.int32))
-    return recoded(crystal, Occupancies(starts_of([len(shares)]), shares), ignored), amounts
+def _joined(one: LoneCrystal, other: LoneCrystal) -> Crystals:
+    codes = np.concatenate([one.contents.codes, other.contents.codes])
+    starts = np.array([0, len(one.sites), len(codes)], np.int64)
+    sites = np.concatenate([one.sites, other.sites])
+    return Crystals(np.array([one.cell, other.cell]), starts, sites, codes, np.ones(len(codes), np.int32))
 
 
-def _composition(amounts: dict[int, int], ignored: tuple[int, ...]) -> int:
-    return composition_key({number: parts for number, parts in amounts.items() if number not in ignored} or amounts)
+def _occupancies(one: LoneCrystal, other: LoneCrystal) -> Occupancies:
+    shares = np.concatenate([one.contents.shares, other.contents.shares])
+    return Occupancies(np.array([0, len(one.contents.shares), len(shares)], np.int64), shares)
 
 
-def overlay(
-    a: Any,
-    b: Any,
-    *,
-    max_shift: float = tolerances.MAX_SHIFT,
-    max_strain: float = tolerances.MAX_STRAIN,
-    max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
-    mirrors: Literal["same", "distinct"] = "same",
-    ignore_elements: str | Iterable[str] = (),
-) -> Overlay | None:
-    """The overlay of a on b with the least `max_shift`, or None if there is none within the limits.
+def _proportions(crystal: LoneCrystal, ignored: tuple[int, ...]) -> dict[int, int]:
+    amounts = crystal.contents.amounts
+    amounts = {number: parts for number, parts in amounts.items() if number not in ignored} or amounts
+    common = math.gcd(*amounts.values())
+    return {number: parts // common for number, parts in amounts.items()}
 
-    Each is a PointSet, ASE `Atoms` or a pymatgen `Structure`. Both must have one composition, and paired sites one
-    element or mixture. Occupancies count for pymatgen's structures, and for those from `read` or a store.
-    With `mirrors="distinct"` no reflection is allowed, and otherwise one is used only if needed.
-    A search that reaches its limit on work raises PddError.
-    """
-    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
-    ignored = rules.ignored_numbers
-    labels: dict[str, int] = {}
-    (one, amounts_a), (other, amounts_b) = _crystal("a", a, labels, ignored), _crystal("b", b, labels, ignored)
-    if _composition(amounts_a, ignored) != _composition(amounts_b, ignored):
-        return None
-    proof = prove(compared_atoms(join_crystals([one, other]), ignored), limits_of(rules))
-    if proof is None:
-        return None
-    kept_a, kept_b = (np.flatnonzero(are_compared(crystal, ignored)) for crystal in (one, other))
+
+def _overlay_of(proof: Proof, atoms_a: Array, atoms_b: Array, notes: int = 0) -> Overlay:
     return Overlay(
         rmsd=proof.rmsd,
         max_shift=proof.max_shift,
@@ -115,6 +85,68 @@ def overlay(
         cell_b=proof.b.cell,
         lattice_map=proof.lattice_map,
         translation=proof.translation,
-        pairing=np.column_stack([kept_a[proof.a.atoms], kept_b[proof.b.atoms]]),
+        pairing=np.array([atoms_a, atoms_b]).T.copy(),
         images=proof.images,
+        notes=tuple(spell_pair_notes(notes)),
     )
+
+
+def _by_structure(one: LoneCrystal, other: LoneCrystal, rules: OverlayRules) -> Overlay | None:
+    ignored = rules.ignored_numbers
+    if _proportions(one, ignored) != _proportions(other, ignored):
+        return None
+    crystals = recoded(_joined(one, other), _occupancies(one, other), ignored) if ignored else _joined(one, other)
+    proof = prove(compared_atoms(crystals, ignored), limits_of(rules))
+    if proof is None:
+        return None
+    if not ignored:
+        return _overlay_of(proof, proof.a.atoms, proof.b.atoms)
+    kept_a, kept_b = map(np.flatnonzero, np.split(are_compared(crystals, ignored), [len(one.sites)]))
+    return _overlay_of(proof, kept_a[proof.a.atoms], kept_b[proof.b.atoms])
+
+
+def _by_material(one: LoneCrystal, other: LoneCrystal, things: tuple[Any, Any], rules: OverlayRules) -> Overlay | None:
+    """Only a structure that was read can have flags, or come from a store without occupancies."""
+    notes = [thing.notes if isinstance(thing, Structure) else () for thing in things]
+    is_known = np.array(
+        ["disorder" not in own or thing._shares is not None for thing, own in zip(things, notes, strict=True)]
+    )
+    lacks = ["formula-mismatch-hydrogen" in own for own in notes]
+    occupancies = _occupancies(one, other)
+    crystals = recoded(_joined(one, other), occupancies, rules.ignored_numbers)
+    parcel, marks = (
+        parcel_of(crystals, occupancies, is_known, np.arange(2)),
+        np.array(lacks) * np.uint8(LACKS_HYDROGENS),
+    )
+    proof = load_match("material").judge(Batch(crystals, parcel, np.zeros(2, np.int64), marks, None), rules).prove(0, 1)
+    return proof and _overlay_of(proof, proof.a.atoms, proof.b.atoms, proof.notes)
+
+
+def overlay(
+    a: Any,
+    b: Any,
+    *,
+    match: Literal["structure", "material"] = "structure",
+    max_shift: float = tolerances.MAX_SHIFT,
+    max_strain: float = tolerances.MAX_STRAIN,
+    max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
+    mirrors: Literal["same", "distinct"] = "same",
+    ignore_elements: str | Iterable[str] = (),
+) -> Overlay | None:
+    """The overlay of a on b with the least `max_shift`, or None if there is none within the limits.
+
+    Each is a PointSet, ASE `Atoms` or a pymatgen `Structure`. For one structure, both must have one composition, and
+    paired sites one element or mixture. `match="material"` applies the rules of that match instead.
+    Occupancies count for pymatgen's structures, and for those from `read` or a store.
+    With `mirrors="distinct"` no reflection is allowed, and otherwise one is used only if needed.
+    A search that reaches its limit on work raises PddError.
+    """
+    require_one_of("match", match, ("structure", "material"))
+    rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
+    labels: dict[str, int] = {}
+    one, other = lone_crystal("a", a, labels), lone_crystal("b", b, labels)
+    if match == "structure":
+        return _by_structure(one, other, rules)
+    if labels:
+        raise ArgumentError(f"a match by material needs elements, and {min(labels)!r} is none")
+    return _by_material(one, other, (a, b), rules)

@@ -22,14 +22,20 @@ class Contents(NamedTuple):
     amounts: dict[int, int]  # for each atomic number, in OCCUPANCY_PARTS
 
 
-def _pymatgen_contents(structure: Any) -> Contents:
-    listed, amounts = [], Counter[int]()
-    for point, site in enumerate(structure.species_and_occu):
-        parts = Counter[int]()
-        for species, share in site.items():
-            parts[NUMBERS.get(species.symbol, 0)] += round(share * OCCUPANCY_PARTS)
-        listed += [(point, number, amount) for number, amount in sorted((+parts or {0: 1}).items())]
-        amounts += parts
+def pymatgen_contents(compositions: list[Any]) -> Contents:
+    """From the composition of each site."""
+    listed: list[tuple[int, int, int]] = []
+    amounts: dict[int, int] = {}
+    for point, composition in enumerate(compositions):
+        parts: dict[int, int] = {}
+        for species, share in composition.items():
+            if amount := round(share * OCCUPANCY_PARTS):
+                number = NUMBERS.get(species.symbol, 0)
+                parts[number] = parts.get(number, 0) + amount
+                amounts[number] = amounts.get(number, 0) + amount
+        listed += [(point, *share) for share in sorted(parts.items())] or [(point, 0, 1)]
+    if len(listed) == len(compositions) and all(amount == OCCUPANCY_PARTS for _, _, amount in listed):
+        return Contents(np.array([number for _, number, _ in listed], np.int32), _NO_SHARES, amounts)
     shares = np.array(listed, np.int32)
     return Contents(site_codes(shares)[1].astype(np.int32), shares, amounts)
 
@@ -37,7 +43,7 @@ def _pymatgen_contents(structure: Any) -> Contents:
 def contents_of(thing: Any, given: PointSet, labels: dict[str, int]) -> Contents:
     """A symbol that is no element's is a kind of its own, numbered by its place in `labels`."""
     if hasattr(thing, "species_and_occu"):
-        return _pymatgen_contents(thing)
+        return pymatgen_contents(thing.species_and_occu)
     symbols = [str(symbol) for symbol in given.elements or "X" * len(given.points)]
     numbers = [NUMBERS.get(symbol, 0) for symbol in symbols]
     if isinstance(thing, Structure) and np.array_equal(thing._codes & ELEMENT_BITS, numbers):

@@ -1,6 +1,6 @@
 """One overlay in full, in terms of the two crystals as they were given, so that anyone can verify it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class Proof:
     translation: Float64_1D
     images: Int64_2D
     elements: list[str]  # for each pair; a mixed site has its main element
+    notes: int = field(default=0, kw_only=True)  # the bits of `pair_notes`
 
     def halfway_cell(self) -> Float64_2D:
         """The cell of b with the mean of both metrics, in which shifts are measured. It is lower triangular."""

@@ -9,11 +9,11 @@ from scipy.spatial import cKDTree
 from pdd_cli.crystals.periodic_table import SYMBOLS
 from pdd_cli.overlays.batch import Limits
 from pdd_cli.overlays.material.material_pairs import GEOMETRY_ALONE, WITH_BONDS
-from pdd_cli.overlays.material.material_proof import UNKNOWN_OCCUPANCIES, MaterialProof, prove_material
+from pdd_cli.overlays.material.material_proof import UNKNOWN_OCCUPANCIES, prove_material
 from pdd_cli.overlays.material.materials import Materials
 from pdd_cli.overlays.material.models import element_counts
 from pdd_cli.overlays.material.radii import NON_METAL_PLACES, RADII
-from pdd_cli.overlays.proof import Undecided
+from pdd_cli.overlays.proof import Proof, Undecided
 from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
 from pdd_cli.tolerances import ATOM_FRACTION, BONDED, ROUNDING, UNBONDED
 
@@ -40,7 +40,7 @@ class MovedProton(NamedTuple):
 
 class MaterialVerdict(NamedTuple):
     code: str  # same, undecided, composition, model, slab-and-bulk, proton-moved, bond-broken or no-overlay
-    proof: MaterialProof | None = None  # of the match, or of the overlay that breaks a rule
+    proof: Proof | None = None  # of the match, or of the overlay that breaks a rule
     bond: BrokenBond | None = None
     proton: MovedProton | None = None
     slab_side: int = 0
@@ -53,7 +53,7 @@ def _atom(materials: Materials, side: int, place: int) -> Atom:
     return Atom(SYMBOLS[crystals.elements[point]], int(place), (crystals.sites[point].round(6) % 1).tolist())
 
 
-def _moved_proton(materials: Materials, proof: MaterialProof) -> MovedProton | None:
+def _moved_proton(materials: Materials, proof: Proof) -> MovedProton | None:
     surplus = materials.held[proof.a.atoms] - materials.held[materials.models.crystals.starts[1] + proof.b.atoms]
     if not surplus.min() < 0 < surplus.max():
         return None
@@ -76,7 +76,7 @@ def _bonds(cell: Float64_2D, sites: Float64_2D, numbers: Int64_1D) -> tuple[Int6
     return ends[first], ends[second], steps[step] - inside[second] + inside[first]
 
 
-def _broken_bond(materials: Materials, proof: MaterialProof) -> BrokenBond | None:
+def _broken_bond(materials: Materials, proof: Proof) -> BrokenBond | None:
     """The one that is farthest from holding."""
     numbers = materials.models.crystals.elements[proof.a.atoms]
     cells = np.linalg.inv(proof.lattice_map) @ proof.a.cell, proof.b.cell
@@ -95,7 +95,7 @@ def _broken_bond(materials: Materials, proof: MaterialProof) -> BrokenBond | Non
     return worst
 
 
-def _overlay_by(materials: Materials, limits: Limits, rules: int) -> MaterialProof | None:
+def _overlay_by(materials: Materials, limits: Limits, rules: int) -> Proof | None:
     try:
         return prove_material(materials, limits, rules)
     except Undecided:  # only the explanation is lost

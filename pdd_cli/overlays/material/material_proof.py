@@ -1,6 +1,6 @@
 """The proof that two crystals are one material."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +10,6 @@ from pdd_cli.overlays.material.materials import Materials
 from pdd_cli.overlays.proof import Folded, Proof, Undecided, folded, proof_of
 
 UNKNOWN_OCCUPANCIES = "a store of format 1 has no occupancies, so the pair is undecided"
-
-
-@dataclass(frozen=True, eq=False)
-class MaterialProof(Proof):
-    """Its atoms are places among all points of a crystal. A slab's cell has the height that the two were given."""
-
-    notes: int  # the bits of `pair_notes`
-    shift_limit: float
 
 
 def _folded(last: LastOverlay, cell: int) -> Folded:
@@ -40,8 +32,11 @@ def _as_searched(last: LastOverlay) -> Folded:
     return Folded(basis, multiple, sites, np.repeat(small.atoms.min(axis=1), copies)[:, None], sites[:, None])
 
 
-def prove_material(materials: Materials, limits: Limits, rules: int = ALL_RULES) -> MaterialProof | None:
-    """The overlay of crystal 0 on crystal 1 that `search_materials` reports, if there is one. Raises Undecided."""
+def prove_material(materials: Materials, limits: Limits, rules: int = ALL_RULES) -> Proof | None:
+    """The overlay of crystal 0 on crystal 1 that `search_materials` reports, if there is one. Raises Undecided.
+
+    Its atoms are places among all points of a crystal. The cell of a slab has the height that the two were given.
+    """
     (found,), last = search_materials(materials, np.array([0]), np.array([1]), limits, False, rules)
     if found["status"] == UNDECIDED:
         raise Undecided if materials.specimens.is_known.all() else Undecided(UNKNOWN_OCCUPANCIES)
@@ -51,5 +46,4 @@ def prove_material(materials: Materials, limits: Limits, rules: int = ALL_RULES)
     proof = proof_of(
         _as_searched(last), _folded(last, last.large), last.space.room.best, last.is_turned, crystals.elements
     )
-    proof = replace(proof, b=proof.b._replace(atoms=proof.b.atoms - crystals.starts[1]))
-    return MaterialProof(**vars(proof), notes=int(found["notes"]), shift_limit=float(found["shift_limit"]))
+    return replace(proof, b=proof.b._replace(atoms=proof.b.atoms - crystals.starts[1]), notes=int(found["notes"]))

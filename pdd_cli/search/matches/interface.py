@@ -14,6 +14,8 @@ from pdd_cli.search.collection.geometry import Parcel
 if TYPE_CHECKING:
     from pdd_cli.overlays.proof import Proof
 
+LACKS_HYDROGENS = 1  # the mark of a crystal that is flagged `formula-mismatch-hydrogen`, for a match that asks
+
 
 class Described(NamedTuple):
     """The filter's vectors for some crystals. A crystal may have several."""

@@ -9,10 +9,11 @@ from pdd_cli.crystals.composition import describe, parse_formula
 from pdd_cli.crystals.periodic_table import ELEMENTS, HYDROGEN
 from pdd_cli.overlays.batch import FOUND, UNDECIDED
 from pdd_cli.overlays.material.material_pairs import search_materials
-from pdd_cli.overlays.material.material_proof import MaterialProof, prove_material
+from pdd_cli.overlays.material.material_proof import prove_material
 from pdd_cli.overlays.material.material_vectors import WIDTH, describe_materials
 from pdd_cli.overlays.material.materials import Materials, Specimens
 from pdd_cli.overlays.material.models import element_counts, make_models, without_elements
+from pdd_cli.overlays.proof import Proof
 from pdd_cli.overlays.rules import OverlayRules
 from pdd_cli.runtime.arrays import (
     Array,
@@ -27,11 +28,11 @@ from pdd_cli.runtime.arrays import (
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.collection.geometry import Parcel
 from pdd_cli.search.collection.tables import ROWS_AT_ONCE
-from pdd_cli.search.matches.interface import Batch, Described, Match
+from pdd_cli.search.matches.interface import LACKS_HYDROGENS, Batch, Described, Match
 from pdd_cli.search.overlayer import limits_of
 from pdd_cli.search.pair_records import MEASURED
 
-_LACKS_HYDROGENS, _HAS_HYDROGEN, _HAS_CARBON_TOO = 1, 2, 4  # the marks
+_HAS_HYDROGEN, _HAS_CARBON_TOO = 2, 4  # further marks, by the formula
 _SHIFT_LIMIT = ("shift_limit", "f4")  # the one that applied to a pair
 _MEASURED = np.dtype([*((name, MEASURED[name]) for name in MEASURED.names or ()), _SHIFT_LIMIT], align=True)
 _FORMULAS_AT_ONCE = 2_000
@@ -47,7 +48,7 @@ class MaterialJudge:
     @cached_property
     def _specimens(self) -> Specimens:
         batch = self._batch
-        return Specimens(batch.crystals, *batch.parcel.occupancies(), batch.marks & _LACKS_HYDROGENS > 0)
+        return Specimens(batch.crystals, *batch.parcel.occupancies(), batch.marks & LACKS_HYDROGENS > 0)
 
     def materials(self, places: Int64_1D) -> Materials:
         return Materials(self._specimens.take(places), self._ignored)
@@ -68,7 +69,7 @@ class MaterialJudge:
             measured[name] = found[name]
         return measured
 
-    def prove(self, a: int, b: int) -> MaterialProof | None:
+    def prove(self, a: int, b: int) -> Proof | None:
         return prove_material(self.materials(np.array([a, b])), self._limits)
 
 
@@ -95,7 +96,7 @@ class _SameMaterial(Match):
     further_fields = (_SHIFT_LIMIT,)
 
     def marks(self, collection: Collection, entries: Array) -> UInt8_1D:
-        marks = collection.entries.have_flag("formula-mismatch-hydrogen", entries) * np.uint8(_LACKS_HYDROGENS)
+        marks = collection.entries.have_flag("formula-mismatch-hydrogen", entries) * np.uint8(LACKS_HYDROGENS)
         for some, own in zip(chunks_of(entries, ROWS_AT_ONCE), chunks_of(marks, ROWS_AT_ONCE), strict=True):
             formulas = collection.entries.formulas.take_packed(some)
             has_hydrogen = _have_element(*formulas, "H")
@@ -129,7 +130,7 @@ class _SameMaterial(Match):
     def describe(self, parcel: Parcel, bucket_marks: UInt8_1D, rules: OverlayRules) -> Described:
         specimens = Specimens(parcel.crystals(), *parcel.occupancies(), np.zeros(len(bucket_marks), bool))
         materials = Materials(specimens, rules.ignored_numbers)
-        may_meet = bucket_marks & _HAS_CARBON_TOO > 0, bucket_marks & _LACKS_HYDROGENS > 0
+        may_meet = bucket_marks & _HAS_CARBON_TOO > 0, bucket_marks & LACKS_HYDROGENS > 0
         coordinates, owners, keys, is_finer = describe_materials(materials, *may_meet, limits_of(rules))
         return Described(coordinates.astype(np.float32), owners, keys, is_derived=is_finer)
 

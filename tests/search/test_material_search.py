@@ -1,0 +1,121 @@
+"""Searches by material: the filter loses no pair, wherever the crystals are kept."""
+
+import itertools
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from pdd_cli import find_duplicates, overlay, read
+from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, moved, placed, slab, without
+from tests.relatives import cif_of, rock_salt, write
+from tests.running import ROOT, pairs, pdd, rows
+
+NEUTRAL, ZWITTERION = amino_acid(ON_OXYGEN), amino_acid(ON_NITROGEN)
+
+
+def stating(formula, crystal):
+    return cif_of(crystal).replace("_cell_length_a", f"_chemical_formula_sum '{formula}'\n_cell_length_a")
+
+
+@pytest.fixture
+def mixture(rng):
+    """Relatives of every kind, near the limits."""
+    hydroxide = chain(rng, ["Mg", "O"], 1, side=3.5)
+    parents = [chain(rng, "CCN", 2), chain(rng, "CCN", 1), hydroxide, slab(12), slab(7.5)]
+    crystals = [stating("H Mg O", without(hydroxide, "H")), without(hydroxide, "H"), without(parents[0], "H")]
+    for parent in parents:
+        for counts in [(1, 1, 1)] * 3 + [(2, 1, 1), (1, 3, 1), (2, 2, 1), (2, 2, 2), (1, 2, 1)]:
+            child = parent.supercell(*counts).shaken(rng, rng.uniform(0, 0.3)).scaled(rng.uniform(0.98, 1.12))
+            crystals.append(child._replace(cell=child.cell @ (np.eye(3) + rng.uniform(-0.06, 0.06, (3, 3)))))
+    crystals += [rock_salt(4.2, {"Ni": share, "Mg": round(1 - share, 3)}, "O") for share in (0.40, 0.415, 0.43, 0.51)]
+    return write("all.cif", {f"s{number:02}": crystal for number, crystal in enumerate(crystals)})
+
+
+def found_in(*sources, **options):
+    return {(pair.id_a, pair.id_b): pair.max_shift for pair in find_duplicates(*sources, match="material", **options)}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"mirrors": "distinct", "max_volume_change": np.inf}, {"ignore_elements": "H,N"}]
+)
+def test_a_search_finds_what_all_single_pairs_do(mixture, options):
+    every = itertools.combinations(read(mixture), 2)
+    overlays = {(a.id, b.id): found for a, b in every if (found := overlay(a, b, match="material", **options))}
+    assert {note for found in overlays.values() for note in found.notes} >= {"supercell", "slab"}
+    assert found_in(mixture, **options) == pytest.approx({key: found.max_shift for key, found in overlays.items()})
+
+
+def test_a_threshold_only_narrows_it(mixture):
+    everything = list(find_duplicates(mixture, match="material"))
+    threshold = np.median([pair.emd for pair in everything]) + 1e-6
+    near = {(pair.id_a, pair.id_b) for pair in everything if pair.emd <= threshold}
+    assert set(found_in(mixture, threshold=threshold)) == near
+
+
+def test_sides_jobs_and_stores_give_the_same_pairs(mixture):
+    expected, structures = found_in(mixture), list(read(mixture))
+    assert found_in(mixture, jobs=1) == expected
+    for own, known in itertools.permutations([structures[::2], structures[1::2]]):
+        ids = {each.id for each in own}
+        across = {frozenset(key) for key in expected if len(ids.intersection(key)) == 1}
+        assert set(map(frozenset, found_in(own, against=known))) == across
+    pdd("compute", mixture, "-o", "store")
+    assert found_in("store") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("first", ["small", "large"])
+def test_a_new_entry_meets_an_old_supercell_or_subcell(first, rng):
+    crystals = {"small": NEUTRAL, "large": NEUTRAL.supercell(2, 1, 1).shaken(rng, 0.15)}
+    for name in sorted(crystals, key=lambda name: name != first):
+        write(f"{name}.cif", {name: crystals[name]})
+        pdd("compute", ".", "-o", "store")
+    assert len(pairs(pdd("dedup", "store", "--match", "material", "--since", "last").stdout)) == 1
+
+
+def compared(a, b):
+    write("pair.cif", {"a": a, "b": b})
+    return json.loads(pdd("compare", "pair.cif#a", "pair.cif#b", "--json").stdout)
+
+
+def test_compare_names_the_moved_proton():
+    material = compared(NEUTRAL, ZWITTERION)["material"]
+    assert material["verdict"] == "proton-moved"
+    assert [material["proton"][end]["atom"] for end in ("from", "to")] == [4, 0]
+    assert "from O at" in material["explanation"]
+
+
+def test_compare_names_the_broken_bond():
+    record = compared(*(placed(["Fe", "S", "O"], [[3, 3, 3], [-0.5, 0, 0], [end, 0, 0]]) for end in (1.9, 1.2)))
+    bond = record["material"]["bond"]
+    assert (record["verdict"], record["material"]["verdict"], bond["side"]) == ("same-structure", "bond-broken", "b")
+    assert {atom["element"] for atom in bond["atoms"]} == {"S", "O"}
+    assert (bond["length"], bond["other_length"]) == pytest.approx((1.7, 2.4))
+
+
+def test_compare_tells_a_slab_from_a_bulk_crystal():
+    assert "the second is a slab" in compared(slab(7.9), slab(8.1))["material"]["explanation"]
+
+
+@pytest.mark.parametrize("parent", [NEUTRAL, slab(12)], ids=["bulk", "slab"])
+def test_the_proof_on_a_supercell_can_be_verified(parent, rng):
+    record = compared(parent.supercell(1, 3, 1).shaken(rng, 0.15), parent)
+    assert "supercell" in record["material"]["notes"]
+    proof = record["material"]["overlay"]
+    cell_a, cell_b, lattice_map = (np.array(proof[key]) for key in ("cell_a", "cell_b", "lattice_map"))
+    a, b, image = (np.array([pair[key] for pair in proof["pairing"]]) for key in ("position_a", "position_b", "image"))
+    mapped = np.linalg.inv(lattice_map) @ cell_a
+    halfway = np.linalg.cholesky((mapped @ mapped.T + cell_b @ cell_b.T) / 2)
+    shifts = np.linalg.norm((b + image - a @ lattice_map - proof["translation"]) @ halfway, axis=1)
+    assert shifts.max() == pytest.approx(proof["max_shift"])
+    assert [parent.elements[pair["atom_b"]] for pair in proof["pairing"]] == [
+        pair["element"] for pair in proof["pairing"]
+    ]
+
+
+def test_compare_has_the_distance_of_a_search_and_names_the_type(rng):
+    record = compared(NEUTRAL, NEUTRAL.shaken(rng, 0.05)._replace(elements=["P", *NEUTRAL.elements[1:]]))
+    (row,) = rows(pdd("dedup", "pair.cif", "-t", 1).stdout)
+    assert f"{record['emd']:.8f}" == row["emd"]
+    assert (record["material"]["verdict"], record["type"]["exchange"]) == ("composition", "N:P")
