@@ -1,7 +1,7 @@
 """One search of a collection: its criteria, its workers, and what its stages share."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -25,6 +25,10 @@ from pdd_cli.search.ignoring import ignoring
 from pdd_cli.search.indexing import stored_slabs
 from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.slabs import Slab, build_slabs
+
+
+class DerivedSlab(Slab):
+    """Of vectors that need not meet each other, such as those of the finer lattices of supercells."""
 
 
 @lru_cache(maxsize=1 << 16)
@@ -151,7 +155,10 @@ class Search:
 
     def slabs(self, vectors: Vectors, rows: Int32_1D | None = None) -> list[Slab]:
         rows = np.arange(len(vectors), dtype=np.int32) if rows is None else rows
-        return build_slabs(vectors, rows, self.workers.threads, self.task_bytes)
+        build = partial(build_slabs, vectors, threads=self.workers.threads, task_bytes=self.task_bytes)
+        if not (is_derived := vectors.is_derived[rows]).any():
+            return build(rows)
+        return [*build(rows[~is_derived]), *map(DerivedSlab._make, build(rows[is_derived]))]
 
     def indexes(self, sides: list[Side], all_columns: bool = False) -> tuple[Recipe, list[list[Slab]]]:
         """The slabs of each side. A stored index has all columns, so the other side then needs them too."""

@@ -2,13 +2,17 @@
 
 import itertools
 import json
-import shutil
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 
 from pdd_cli import find_duplicates, overlay, read
-from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, moved, placed, slab, without
+from pdd_cli.api.sides import load, open_side, start_workers
+from pdd_cli.overlays.pair_notes import HYDROGENS_DIFFER
+from pdd_cli.overlays.rules import DEFAULT_RULES
+from pdd_cli.search.novelty.verdicts import VERDICTS, assess
+from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, placed, slab, without
 from tests.relatives import cif_of, rock_salt, write
 from tests.running import ROOT, pairs, pdd, rows
 
@@ -34,7 +38,10 @@ def mixture(rng):
 
 
 def found_in(*sources, **options):
-    return {(pair.id_a, pair.id_b): pair.max_shift for pair in find_duplicates(*sources, match="material", **options)}
+    return {
+        (pair.id_a, pair.id_b): pair.max_shift
+        for pair in find_duplicates(*sources, match="material", overlay=True, **options)
+    }
 
 
 @pytest.mark.parametrize(
@@ -72,6 +79,44 @@ def test_a_new_entry_meets_an_old_supercell_or_subcell(first, rng):
         write(f"{name}.cif", {name: crystals[name]})
         pdd("compute", ".", "-o", "store")
     assert len(pairs(pdd("dedup", "store", "--match", "material", "--since", "last").stdout)) == 1
+
+
+def test_without_occupancies_a_disordered_pair_is_undecided():
+    old, new = (
+        pdd("dedup", ROOT / "tests/fixtures" / name, "--match", "material") for name in ("store-v1-mixed", "store-v2")
+    )
+    assert "format 1 has no occupancies" in old.stderr
+    assert pairs(old.stdout).keys() == pairs(new.stdout).keys()
+    assert {("disorder" in row["notes"], "undecided" in row["notes"]) for row in rows(old.stdout)} == {
+        (True, True),
+        (False, False),
+    }
+    assert "undecided" not in new.stdout
+
+
+def assessed(candidates, known, match):
+    with ExitStack() as stack:
+        workers = start_workers(1, stack)
+        sides = (
+            open_side(write("own.cif", candidates), "own", stack),
+            open_side(write("known.cif", known), "known", stack),
+        )
+        collection = load(*sides, None, workers, None)
+        assessment = assess(collection, DEFAULT_RULES, 0.1, workers, match)
+        return assessment, [collection.entries.ids[entry] for entry in assessment.matches if entry >= 0]
+
+
+def test_novelty_names_the_entry_that_needs_the_least_share_of_its_limits(rng):
+    salt = rock_salt(5.6, "Na", "Cl")
+    known = {"strained": salt._replace(cell=salt.cell * [1.2, 1, 1]), "shaken": salt.shaken(rng, 0.1)}
+    assert assessed({"x": salt}, known, "structure")[1] == ["known.cif#strained"]
+    assert assessed({"x": salt}, known, "material")[1] == ["known.cif#shaken"]
+
+
+def test_novelty_carries_the_notes_of_a_match_and_of_a_repeat():
+    assessment, _ = assessed({"a": NEUTRAL, "b": ZWITTERION, "c": amino_acid()}, {"known": NEUTRAL}, "material")
+    assert [VERDICTS[verdict] for verdict in assessment.verdicts] == ["known", "new", "known"]
+    assert assessment.relations["notes"].tolist() == assessment.repeat_notes.tolist() == [0, 0, HYDROGENS_DIFFER]
 
 
 def compared(a, b):
