@@ -3,6 +3,7 @@
 import itertools
 import json
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,11 +63,13 @@ def test_a_threshold_only_narrows_it(mixture):
 
 
 def test_sides_jobs_and_stores_give_the_same_pairs(mixture):
-    expected, structures = found_in(mixture), list(read(mixture))
+    expected, blocks = found_in(mixture), ["data_" + block for block in Path(mixture).read_text().split("data_")[1:]]
     assert found_in(mixture, jobs=1) == expected
-    for own, known in itertools.permutations([structures[::2], structures[1::2]]):
-        ids = {each.id for each in own}
-        across = {frozenset(key) for key in expected if len(ids.intersection(key)) == 1}
+    for side in (0, 1):
+        Path(str(side)).mkdir()
+        Path(str(side), mixture).write_text("".join(blocks[side::2]))
+    across = {frozenset((a, b)) for a, b in expected if (int(a[-2:]) + int(b[-2:])) % 2}
+    for own, known in ("01", "10"):
         assert set(map(frozenset, found_in(own, against=known))) == across
     pdd("compute", mixture, "-o", "store")
     assert found_in("store") == pytest.approx(expected)
