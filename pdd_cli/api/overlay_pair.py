@@ -74,7 +74,7 @@ def _proportions(crystal: LoneCrystal, ignored: tuple[int, ...]) -> dict[int, in
     return {number: parts // common for number, parts in amounts.items()}
 
 
-def _overlay_of(proof: Proof, atoms_a: Array, atoms_b: Array, notes: int = 0) -> Overlay:
+def _overlay_of(proof: Proof, atoms_a: Array, atoms_b: Array) -> Overlay:
     return Overlay(
         rmsd=proof.rmsd,
         max_shift=proof.max_shift,
@@ -87,7 +87,7 @@ def _overlay_of(proof: Proof, atoms_a: Array, atoms_b: Array, notes: int = 0) ->
         translation=proof.translation,
         pairing=np.array([atoms_a, atoms_b]).T.copy(),
         images=proof.images,
-        notes=tuple(spell_pair_notes(notes)),
+        notes=tuple(spell_pair_notes(proof.notes)),
     )
 
 
@@ -119,7 +119,7 @@ def _by_material(one: LoneCrystal, other: LoneCrystal, things: tuple[Any, Any], 
         np.array(lacks) * np.uint8(LACKS_HYDROGENS),
     )
     proof = load_match("material").judge(Batch(crystals, parcel, np.zeros(2, np.int64), marks, None), rules).prove(0, 1)
-    return proof and _overlay_of(proof, proof.a.atoms, proof.b.atoms, proof.notes)
+    return _overlay_of(proof, proof.a.atoms, proof.b.atoms) if proof else None
 
 
 def overlay(

@@ -25,7 +25,6 @@ _FIELDS = [
     ("is_undecided", "?"),  # the search for an overlay stopped at its limit
 ]
 PAIR = np.dtype(_FIELDS, align=True)
-OVERLAID_PAIR = np.dtype([*_FIELDS, ("overlay", MEASURED)], align=True)
 
 
 @cache

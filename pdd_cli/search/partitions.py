@@ -12,7 +12,7 @@ import numpy as np
 
 from pdd_cli.runtime.arrays import Bool_1D, Int32_1D, inverse_of, starts_of
 from pdd_cli.search.filter_vectors import Recipe
-from pdd_cli.search.search import DerivedSlab, Search
+from pdd_cli.search.search import Search
 from pdd_cli.search.slabs import Slab, TreeArrays
 from pdd_cli.search.tree import Labels, Queries, VectorTree, search_tree
 
@@ -84,6 +84,10 @@ def _turns_across(slabs: list[Slab], is_active: Bool_1D, is_fresh: Bool_1D, *, f
     return turns
 
 
+def _is_derived(slab: Slab) -> bool:
+    return slab.is_derived is not None and bool(slab.is_derived.all())
+
+
 def _meetings(
     queries: list[Slab], targets: list[Slab], turns: tuple[Turns, Turns], radius: float
 ) -> list[tuple[int, int]]:
@@ -91,11 +95,11 @@ def _meetings(
         return []
     lows, highs = np.array([slab.low for slab in targets]), np.array([slab.high for slab in targets])
     last_turns = np.array([turns[1](number).max() for number in range(len(targets))])
-    is_derived = np.array([isinstance(slab, DerivedSlab) for slab in targets])
+    is_derived = np.array([_is_derived(slab) for slab in targets])
     meetings = []
     for number, slab in enumerate(queries):
         is_near = ((lows - slab.high <= radius) & (slab.low - highs <= radius)).all(axis=1)
-        is_near &= ~(is_derived & isinstance(slab, DerivedSlab))
+        is_near &= ~(is_derived & _is_derived(slab))
         comes_later = last_turns > turns[0](number).min()
         meetings += [(number, other) for other in np.flatnonzero(is_near & comes_later).tolist()]
     return meetings

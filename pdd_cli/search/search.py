@@ -27,10 +27,6 @@ from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.slabs import Slab, build_slabs
 
 
-class DerivedSlab(Slab):
-    """Of vectors that need not meet each other, such as those of the finer lattices of supercells."""
-
-
 @lru_cache(maxsize=1 << 16)
 def _composition_without(formula: str, ignored: tuple[int, ...]) -> int:
     """A crystal of nothing but ignored elements keeps them all."""
@@ -158,7 +154,7 @@ class Search:
         build = partial(build_slabs, vectors, threads=self.workers.threads, task_bytes=self.task_bytes)
         if not (is_derived := vectors.is_derived[rows]).any():
             return build(rows)
-        return [*build(rows[~is_derived]), *map(DerivedSlab._make, build(rows[is_derived]))]
+        return [*build(rows[~is_derived]), *build(rows[is_derived])]  # apart, so that whole slabs need not meet
 
     def indexes(self, sides: list[Side], all_columns: bool = False) -> tuple[Recipe, list[list[Slab]]]:
         """The slabs of each side. A stored index has all columns, so the other side then needs them too."""

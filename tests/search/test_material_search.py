@@ -2,17 +2,12 @@
 
 import itertools
 import json
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pdd_cli import find_duplicates, overlay, read
-from pdd_cli.api.sides import load, open_side, start_workers
-from pdd_cli.overlays.pair_notes import HYDROGENS_DIFFER
-from pdd_cli.overlays.rules import DEFAULT_RULES
-from pdd_cli.search.novelty.verdicts import VERDICTS, assess
+from pdd_cli import assess_novelty, find_duplicates, overlay, read
 from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, placed, slab, without
 from tests.relatives import cif_of, rock_salt, write
 from tests.running import ROOT, pairs, pdd, rows
@@ -98,28 +93,32 @@ def test_without_occupancies_a_disordered_pair_is_undecided():
 
 
 def assessed(candidates, known, match):
-    with ExitStack() as stack:
-        workers = start_workers(1, stack)
-        sides = (
-            open_side(write("own.cif", candidates), "own", stack),
-            open_side(write("known.cif", known), "known", stack),
-        )
-        collection = load(*sides, None, workers, None)
-        assessment = assess(collection, DEFAULT_RULES, 0.1, workers, match)
-        return assessment, [collection.entries.ids[entry] for entry in assessment.matches if entry >= 0]
+    return list(assess_novelty(write("own.cif", candidates), write("known.cif", known), match=match))
 
 
 def test_novelty_names_the_entry_that_needs_the_least_share_of_its_limits(rng):
     salt = rock_salt(5.6, "Na", "Cl")
     known = {"strained": salt._replace(cell=salt.cell * [1.2, 1, 1]), "shaken": salt.shaken(rng, 0.1)}
-    assert assessed({"x": salt}, known, "structure")[1] == ["known.cif#strained"]
-    assert assessed({"x": salt}, known, "material")[1] == ["known.cif#shaken"]
+    assert assessed({"x": salt}, known, "structure")[0].match_id == "known.cif#strained"
+    assert assessed({"x": salt}, known, "material")[0].match_id == "known.cif#shaken"
 
 
-def test_novelty_carries_the_notes_of_a_match_and_of_a_repeat():
-    assessment, _ = assessed({"a": NEUTRAL, "b": ZWITTERION, "c": amino_acid()}, {"known": NEUTRAL}, "material")
-    assert [VERDICTS[verdict] for verdict in assessment.verdicts] == ["known", "new", "known"]
-    assert assessment.relations["notes"].tolist() == assessment.repeat_notes.tolist() == [0, 0, HYDROGENS_DIFFER]
+def test_novelty_carries_the_notes_of_a_match():
+    candidates = {"a": NEUTRAL, "b": ZWITTERION, "c": amino_acid()}
+    found = assessed(candidates, {"known": NEUTRAL}, "material")
+    assert [(row.verdict, "hydrogens-differ" in row.notes) for row in found] == [
+        ("known", False),
+        ("new", False),
+        ("known", True),
+    ]
+
+
+def test_a_repeat_with_fewer_hydrogens_is_not_dropped():
+    write("known.cif", {"known": slab(12)})
+    write("own.cif", {"a": NEUTRAL, "b": amino_acid(), "c": NEUTRAL.scaled(1.01)})
+    done = pdd("novelty", "own.cif", "--against", "known.cif", "--match", "material", "--write-kept", "kept.cif")
+    assert [row["verdict"] for row in rows(done.stdout)] == ["new", "repeat", "repeat"]
+    assert [each.id for each in read("kept.cif")] == ["kept.cif#a", "kept.cif#b"]
 
 
 def compared(a, b):

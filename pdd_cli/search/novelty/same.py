@@ -27,7 +27,7 @@ def _verified(search: Search, a: Array, b: Array, with_overlays: bool) -> Iterat
 
 def _shares_of_limits(overlays: Array, rules: OverlayRules) -> Array:
     """The largest share of a limit that each overlay needs. Shifts alone cannot rank pairs whose limits differ."""
-    limits = {
+    limits: dict[str, Array | float] = {
         "max_shift": overlays["shift_limit"],
         "strain": rules.max_strain,
         "volume_change": rules.max_volume_change,
