@@ -1,4 +1,4 @@
-"""Time `pdd dedup` on a folder of CIFs, and on the same crystals as extended XYZ and as JSON Lines."""
+"""Time `pdd dedup` on a folder of CIFs, and on the same crystals as extended XYZ, JSON Lines and one JSON object."""
 
 import argparse
 import json
@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 from generate import random_folder
-from measure import PDD, median_run, outcome, show
+from measure import PDD, median_run, outcome, run, show
 
 import pdd_cli
 
 TARGET = 1.5  # times as long as the CIFs
+KEYED_TARGET = 2  # times as long as JSON Lines
+COPIES, MEMORY = 10, "1G"  # for --tenfold
+STRETCH = 1.03  # of each copy's cell over that of the one before, so that they are no duplicates
 
 
 def frame(structure: pdd_cli.Structure) -> str:
@@ -49,11 +52,31 @@ def convert(folder: Path, frames: Path, lines: Path) -> None:
             file.writelines(map(write, structures))
 
 
+def write_keyed(lines: Path, keyed: Path, copies: int = 1) -> None:
+    """One object of structures by id, written a record at a time. A stretched copy differs only in its matrix."""
+    with keyed.open("w", encoding="utf-8") as file:
+        separator = "{"
+        for copy in range(copies):
+            with lines.open(encoding="utf-8") as records:
+                for record in map(json.loads, records):
+                    lattice = record["structure"]["lattice"]
+                    lattice["matrix"] = (np.array(lattice["matrix"]) * STRETCH**copy).tolist()
+                    key = record["material_id"] + (f"-{copy}" if copy else "")
+                    file.write(f"{separator}{json.dumps(key)}: {json.dumps(record['structure'])}")
+                    separator = ", "
+        file.write("}")
+
+
+def with_size(title: str, path: Path) -> str:
+    return f"{title}, {path.stat().st_size / 1e6:,.0f} MB"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="by default, 10,000 random crystals")
     parser.add_argument("--converted", type=Path, help="a folder that keeps the converted files for the next run")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
+    parser.add_argument("--tenfold", action="store_true", help=f"also ten times the object, under --memory {MEMORY}")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -64,14 +87,26 @@ def main() -> None:
         if not (frames.exists() and lines.exists()):
             converted.mkdir(parents=True, exist_ok=True)
             convert(folder, frames, lines)
+        keyed, large = converted / f"{folder.name}.json", converted / f"{folder.name}-tenfold.json"
+        if not keyed.exists():
+            write_keyed(lines, keyed)
 
         dedup = [*PDD, "dedup", "-o", scratch / "pairs.csv"]
-        cifs = median_run(options.repeats, *dedup, folder)
-        show("CIFs", cifs, outcome(cifs, "Found"))
-        for title, path in (("extended XYZ", frames), ("JSON Lines", lines)):
-            timed = median_run(options.repeats, *dedup, path)
-            ratio = f"{timed.seconds / cifs.seconds:.2f} times the CIFs (target {TARGET})"
-            show(f"{title}, {path.stat().st_size / 1e6:,.0f} MB", timed, f"{ratio}; {outcome(timed, 'Found')}")
+        runs = {"CIFs": median_run(options.repeats, *dedup, folder)}
+        show("CIFs", runs["CIFs"], outcome(runs["CIFs"], "Found"))
+        for title, path, baseline, target in (
+            ("extended XYZ", frames, "CIFs", TARGET),
+            ("JSON Lines", lines, "CIFs", TARGET),
+            ("one object keyed by id", keyed, "JSON Lines", KEYED_TARGET),
+        ):
+            timed = runs[title] = median_run(options.repeats, *dedup, path)
+            ratio = f"{timed.seconds / runs[baseline].seconds:.2f} times the {baseline} (target {target})"
+            show(with_size(title, path), timed, f"{ratio}; {outcome(timed, 'Found')}")
+        if options.tenfold:
+            if not large.exists():
+                write_keyed(lines, large, COPIES)
+            timed = run(*dedup, large, "--memory", MEMORY)
+            show(with_size("ten times that object", large), timed, f"--memory {MEMORY}; {outcome(timed, 'Found')}")
 
 
 if __name__ == "__main__":
