@@ -87,6 +87,6 @@ def main() -> None:
             print(f"pdd: error: {inert(message)}", file=sys.stderr)
         sys.stderr.flush()
         sys.stdout.flush()
-    if "numba" in sys.modules and "matplotlib" not in sys.modules:  # matplotlib has temporary files to remove
+    if "numba" in sys.modules:
         os._exit(status)  # everything is closed, and unloading the compiler would take a fifth of a second
     sys.exit(status)

@@ -50,21 +50,22 @@ def command(
     running: Running,
     closing: Closing,
 ) -> None:
-    """Write a self-contained page with tables, maps, overlays, groups and skips. Needs the extra [report].
+    """Write a self-contained page on which to review the most doubtful pairs. Needs the extra [report].
 
     \b
     Example:
       pdd report store other-store -o report.html
     """
-    if not (find_spec("matplotlib") and find_spec("jinja2")):
-        raise PddError("`pdd report` needs matplotlib and Jinja2: install pdd-dedup with the extra [report]")
+    if not (find_spec("plotly") and find_spec("jinja2")):
+        raise PddError("`pdd report` needs plotly and Jinja2: install pdd-dedup with the extra [report]")
     with Run(running) as run:
         inputs = run.open_sides(reading, sources, against)
         distinct = run.open_reviewed(guarding.distinct)
         run.open_closing(closing)
         page = run.output("output", output)
         from pdd_cli.jobs.dedup import DedupRequest, deduplicate
-        from pdd_cli.report.page import render_page
+        from pdd_cli.jobs.review import make_docket
+        from pdd_cli.report.page.rendering import render_page
         from pdd_cli.report.summary import summary_lines
         from pdd_cli.report.summary_json import summary_record
 
@@ -78,5 +79,5 @@ def command(
             groups=True,
         )
         findings = deduplicate(request, run)
-        page.write(render_page(findings, run.workers).encode())
+        page.write(render_page(findings, make_docket(findings, run.workers)).encode())
         run.finish(findings.collection.skips, summary_lines(findings), summary_record(findings))
