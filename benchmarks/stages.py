@@ -5,14 +5,14 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import gemmi
-from pdd_cli.api.sides import load, open_side, start_workers
 
 import pdd_cli.reading.batch_task
 import pdd_cli.search.overlayer  # noqa: F401  (loading kernels belongs to no stage)
+from pdd_cli.api.library_session import LibrarySession, Options
 from pdd_cli.report.pair_tables import pair_rows
 from pdd_cli.search.criteria import Criteria
 from pdd_cli.search.pairs import find_pairs
@@ -29,17 +29,16 @@ def stage(name: str) -> Iterator[None]:
 
 
 def search(folder: str) -> None:
-    with ExitStack() as stack:
-        workers = start_workers(1, stack)
+    with LibrarySession(Options(jobs=1, on_skip=lambda _: None)) as session:
         with stage("reading and symmetry"):
-            collection = load(open_side(folder, "folder", stack), [], None, workers, on_skip=lambda _: None)
-        search = Search(collection, Criteria(), workers)
+            collection = session.load(session.open_against(folder, None))
+        search = Search(collection, Criteria(), session.workers)
         with stage("16 columns of ADA"):
             search.vectors(collection.own, search.recipe())
         with stage("filter, PDA, EMD and overlay"):
             pairs = find_pairs(search)
         with stage("sorting and CSV"), open(os.devnull, "wb") as nowhere:
-            nowhere.writelines(pair_rows(collection, 8, records) for records in pairs)
+            nowhere.writelines(pair_rows(collection, search.criteria, records) for records in pairs)
 
 
 def tokenize(folder: str) -> None:

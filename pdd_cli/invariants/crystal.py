@@ -22,6 +22,16 @@ def site_rows(crystals: Crystals, k: int) -> Distributions:
     return Distributions(rows, weights.astype(np.float64), starts)
 
 
+def quick_site_rows(crystals: Crystals) -> Distributions:
+    """The first NEIGHBOURS columns of `site_rows`, within `tolerances.QUICK_AMD`."""
+    rows, is_distinct = np.empty((len(crystals.sites), NEIGHBOURS)), crystals.multiplicities > 0
+    _, is_done = quick_amds(crystals, rows)
+    if not is_done.all():
+        rows[is_distinct & np.repeat(~is_done, crystals.sizes)] = site_rows(crystals.take(~is_done), NEIGHBOURS).rows
+    weights = crystals.multiplicities[is_distinct].astype(np.float64)
+    return Distributions(rows if is_distinct.all() else rows[is_distinct], weights, starts_of(crystals.distinct))
+
+
 def as_invariant(pdds: Distributions, crystals: Crystals, invariant: str) -> Distributions:
     ppc = np.repeat(crystal_ppc(crystals), np.diff(pdds.starts))
     return pdds._replace(rows=convert(pdds.rows, ppc, "pdd", invariant))

@@ -129,6 +129,29 @@ def mask_near_box(_: Any, points: Any, start: Any, shift: Any, half_sides: Any, 
 
 
 @intrinsic
+def least_difference(_: Any, row: Any, blocks: Any, count: Any) -> Any:
+    """The least L∞ distance from a float32 row of NEIGHBOURS values to those in the first `count` blocks.
+
+    A block is NEIGHBOURS by SITES, with a row in each lane.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        own, others = _data(context, builder, row, arguments[0]), _data(context, builder, blocks, arguments[1])
+        least = cgutils.alloca_once_value(builder, _VECTOR([1e30] * SITES))
+        with cgutils.for_range(builder, arguments[2]) as loop:
+            block, largest = builder.gep(others, [builder.mul(loop.index, _INDEX(NEIGHBOURS * SITES))]), _VECTOR(None)
+            for column in range(NEIGHBOURS):
+                value = _in_every_lane(builder, builder.load(builder.gep(own, [_INDEX(column)])))
+                lanes = builder.load(_lanes_at(builder, block, _SINGLE, _INDEX(column * SITES)), align=4)
+                difference = call(builder, f"fabs.v{SITES}f32", _VECTOR, builder.fsub(lanes, value))
+                largest = _larger(builder, largest, difference)
+            builder.store(_smaller(builder, builder.load(least), largest), least)
+        return call(builder, f"vector.reduce.fmin.v{SITES}f32", _SINGLE, builder.load(least))
+
+    return types.float32(row, blocks, types.int64), generate
+
+
+@intrinsic
 def weighted_root_sum(_: Any, squares: Any, row: Any, weights: Any) -> Any:
     """Over the lanes of one row of float32 squares, the sum of each square root times its float64 weight."""
 

@@ -169,9 +169,15 @@ def _collect_images(room: _Room, basis: Float64_2D, count: int, radius: float) -
 
 @helper
 def _add_tile(
-    room: _Room, basis: Float64_2D, multiplicities: Int32_1D, tile: Int64_1D, radius: float, sums: Float64_1D
+    room: _Room,
+    basis: Float64_2D,
+    multiplicities: Int32_1D,
+    tile: Int64_1D,
+    radius: float,
+    sums: Float64_1D,
+    rows: Float64_2D,
 ) -> bool:
-    """Add a tile's weighted rows to the sums. Returns whether that could be done within the limits."""
+    """Add a tile's weighted rows to the sums, and to `rows` unless that is empty. False if a limit is in the way."""
     while len(tile):
         if not _load_tile(room, tile) + radius <= _MOST_REACH:
             return False
@@ -187,6 +193,8 @@ def _add_tile(
         for lane in range(len(tile)):
             if room.squares[NEIGHBOURS, lane] <= radius * radius * (1 - 1e-6):
                 room.weights[lane] = multiplicities[tile[lane]]
+                for j in range(NEIGHBOURS if len(rows) else 0):
+                    rows[np.uint64(tile[lane]), j] = math.sqrt(room.squares[j + 1, lane])
             else:
                 tile[left], farthest = tile[lane], max(farthest, room.squares[NEIGHBOURS, lane])
                 left += 1
@@ -198,7 +206,7 @@ def _add_tile(
 
 
 @kernel
-def _fill_amds(crystals: Crystals, amds: Float64_2D, is_done: Bool_1D) -> None:
+def _fill_amds(crystals: Crystals, amds: Float64_2D, rows: Float64_2D, is_done: Bool_1D) -> None:
     room = _make_room()
     for crystal in range(len(amds)):
         first, end = crystals.starts[crystal], crystals.starts[crystal + 1]
@@ -219,15 +227,19 @@ def _fill_amds(crystals: Crystals, amds: Float64_2D, is_done: Bool_1D) -> None:
         volume_per_point = basis[0, 0] * basis[1, 1] * basis[2, 2] / (end - first)
         radius = (_POINTS_IN_RADIUS * volume_per_point * 3 / (4 * math.pi)) ** (1 / 3)
         for start in range(0, distinct, SITES):
-            if not _add_tile(room, basis, multiplicities, members[start : start + SITES], radius, amds[crystal]):
+            tile = members[start : start + SITES]
+            if not _add_tile(room, basis, multiplicities, tile, radius, amds[crystal], rows[first:end]):
                 is_done[crystal] = False
                 break
         for j in range(NEIGHBOURS):
             amds[crystal, j] /= total
 
 
-def quick_amds(crystals: Crystals) -> tuple[Float64_2D, Bool_1D]:
-    """Each crystal's mean distances to NEIGHBOURS neighbours, and whether it got any."""
+def quick_amds(crystals: Crystals, rows: Float64_2D | None = None) -> tuple[Float64_2D, Bool_1D]:
+    """Each crystal's mean distances to NEIGHBOURS neighbours, and whether it got any.
+
+    `rows` has one for each point, and receives the distances of those that are symmetry-distinct.
+    """
     amds, is_done = np.zeros((len(crystals.cells), NEIGHBOURS)), np.empty(len(crystals.cells), np.bool_)
-    _fill_amds(crystals, amds, is_done)
+    _fill_amds(crystals, amds, np.empty((0, NEIGHBOURS)) if rows is None else rows, is_done)
     return amds, is_done

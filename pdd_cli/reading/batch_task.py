@@ -1,5 +1,6 @@
 """The task that a worker runs: a batch of paths or texts in, their geometry and invariants out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great 
 
 class Batch(NamedTuple):
     contents: list[str | bytes | Unopened | Record]
-    sizes: list[int]  # of a file, the one that it had when it was listed
+    sizes: Sequence[int]  # of a file, the one that it had when it was listed
     job: Job
     files: FileBytes | None = None  # by place, if they have been read already
 

@@ -1,7 +1,7 @@
 """The one route from files to entries: list, batch, run on workers, and narrow a failure down to its file."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from itertools import chain
 from typing import Any
@@ -77,7 +77,7 @@ def _to_send(documents: list[Document]) -> list[Document]:
     return [document for document in documents if not isinstance(document.content, Exception)]
 
 
-def _columns(group: _Group) -> tuple[list[Any], list[int]]:
+def _columns(group: _Group) -> tuple[list[Any], Sequence[int]]:
     """The contents and sizes that a worker gets."""
     if isinstance(group, Shelf):
         return group.paths, group.sizes

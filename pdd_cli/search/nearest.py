@@ -15,7 +15,6 @@ from pdd_cli.runtime.runners import Runner
 from pdd_cli.search.filter_vectors import vector_error
 from pdd_cli.search.pair_records import join_pairs, pair_type
 from pdd_cli.search.pairs import find_pairs
-from pdd_cli.search.screen import screen
 from pdd_cli.search.search import Search
 from pdd_cli.search.tasks import Wanted, make_tasks
 from pdd_cli.search.tree import KEY_SPACING, Labels, Queries, VectorTree, search_tree, tree_columns
@@ -63,7 +62,7 @@ class _Finder:
     def _within(self, entry: int, reach: float, targets: Int32_1D) -> Array:
         asking = np.full(len(targets), entry, np.int32)
         tasks = make_tasks(self._search, asking, targets, Wanted(), reach, shared_out=False)
-        return join_pairs([verify(screen(task)).pairs for task in tasks])
+        return join_pairs([verify(task, fewest_screened_sites=1).pairs for task in tasks])
 
     def _query(self, row: int) -> tuple[Queries, Float32_2D]:
         rows = np.array([row])

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pdd_cli import tolerances
-from pdd_cli.crystals.point_sets import cell_lengths
+from pdd_cli.crystals.point_sets import Crystals, cell_lengths
 from pdd_cli.invariants.crystal import as_invariant, crystal_pdds
 from pdd_cli.invariants.emd import emds, row_distances
 from pdd_cli.invariants.moment_keys import MOMENTS
 from pdd_cli.invariants.moments import means, moments
-from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D
+from pdd_cli.invariants.screening import may_be_within
+from pdd_cli.runtime.arrays import Array, Bool_1D, Int64_1D, distinct_with_places
 from pdd_cli.search.matches.interface import Batch, Judge
 from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.pair_records import blank_measures, has_proven_distance, measured_type, pair_type
@@ -21,10 +22,14 @@ from pdd_cli.search.tasks import Task
 if TYPE_CHECKING:
     from pdd_cli.search.overlayer import Overlayer
 
+# Screening pays where a crystal has many rows of many columns, and until its cost, which is quadratic, takes over.
+_FEWEST_SCREENED_SITES, _MOST_SCREENED_SITES = 12, 1000
+_LEAST_SCREENED_K = 48
+
 
 class Verified(NamedTuple):
     pairs: Array
-    candidates: int  # the pairs that the whole of the filter's vectors would have let through
+    candidates: int  # the pairs that the screen and the whole of the filter's vectors let through
 
 
 class _Verifier:
@@ -55,9 +60,30 @@ class _Verifier:
         pairs["same_composition"] = self.task.compositions[a] == self.task.compositions[b]
         return pairs
 
-    def within_reach(self, a: Int64_1D, b: Int64_1D) -> Array:
+    def screened(self, a: Int64_1D, b: Int64_1D, fewest_sites: int) -> tuple[Int64_1D, Int64_1D]:
+        """Without pairs that are sure to be out of reach. Each is judged by itself, however the tasks were cut."""
+        task, criteria, sites = self.task, self.criteria, self.crystals.distinct
+        if criteria.exact or criteria.q < math.inf or task.k < _LEAST_SCREENED_K or task.reach == math.inf:
+            return a, b
+        is_worth_it = (fewest_sites <= sites) & (sites <= _MOST_SCREENED_SITES)
+        tried, is_kept = np.flatnonzero(is_worth_it[a] & is_worth_it[b]), np.ones(len(a), bool)
+        if len(tried):
+            is_kept[tried] = may_be_within(self.crystals, a[tried], b[tried], criteria.invariant, task.reach)
+        return a[is_kept], b[is_kept]
+
+    def _among_their_own(self, a: Int64_1D, b: Int64_1D) -> tuple[Crystals, Int64_1D, Int64_1D]:
+        """The crystals of these pairs, and the pairs as places among them. The other crystals need no PDD."""
+        used, places = distinct_with_places(np.concatenate([a, b]))
+        crystals = self.crystals if len(used) == len(self.crystals.cells) else self.crystals.take(used)
+        return crystals, places[: len(a)], places[len(a) :]
+
+    def within_reach(self, first: Int64_1D, second: Int64_1D) -> Array:
         """The pairs whose EMD is within the task's reach, with their distances."""
-        criteria, reach, crystals = self.criteria, self.task.reach, self.crystals
+        self.candidates = len(first)
+        if not len(first):
+            return self.blank_pairs(first, second)
+        criteria, reach = self.criteria, self.task.reach
+        crystals, a, b = self._among_their_own(first, second)
         pdds = crystal_pdds(crystals, self.task.k)
         rows = as_invariant(pdds, crystals, criteria.invariant)
         mean_distances = row_distances(means(rows), a, b, criteria.q)
@@ -70,19 +96,17 @@ class _Verifier:
         distances, kinds = emds(rows, a[tried], b[tried], criteria.q, reach)
         is_near = (distances <= reach) & (distances < math.inf)
         near = tried[is_near]
-        pairs = self.blank_pairs(a[near], b[near])
+        pairs = self.blank_pairs(first[near], second[near])
         pairs["emd"], pairs["emd_kind"] = distances[is_near], kinds[is_near]
         pairs["ada_distance"] = mean_distances[near]
         pairs["cell_distance"] = row_distances(cell_lengths(crystals.cells), a[near], b[near])
         return pairs
 
     def with_distances(self, pairs: Array) -> Array:
-        """For pairs that stay whatever their EMD. Crystals that are in none of them need no PDD."""
+        """For pairs that stay whatever their EMD."""
         if not len(pairs):
             return pairs
-        used, places = np.unique([pairs["a"], pairs["b"]], return_inverse=True)
-        a, b = places.reshape(2, -1)
-        crystals, q = self.crystals.take(used), self.criteria.q
+        (crystals, a, b), q = self._among_their_own(*_places(pairs)), self.criteria.q
         rows = as_invariant(crystal_pdds(crystals, self.task.k), crystals, self.criteria.invariant)
         pairs["emd"], pairs["emd_kind"] = emds(rows, a, b, q, math.inf)
         pairs["ada_distance"] = row_distances(means(rows), a, b, q)
@@ -145,7 +169,7 @@ def _places(pairs: Array) -> tuple[Int64_1D, Int64_1D]:
     return pairs["a"].astype(np.int64), pairs["b"].astype(np.int64)
 
 
-def verify(task: Task) -> Verified:
+def verify(task: Task, fewest_screened_sites: int = _FEWEST_SCREENED_SITES) -> Verified:
     """The pairs that meet the criteria. Those whose overlay is undecided are among them, and marked."""
     verifier, criteria = _Verifier(task), task.criteria
     if criteria.any_distance:
@@ -153,7 +177,7 @@ def verify(task: Task) -> Verified:
         if task.wanted.distances:
             pairs = verifier.with_distances(pairs)
     else:
-        pairs = verifier.within_reach(task.a, task.b)
+        pairs = verifier.within_reach(*verifier.screened(task.a, task.b, fewest_screened_sites))
         if criteria.by_overlay:
             pairs = verifier.matching(pairs)
     if task.wanted.distances or criteria.match == "sites":

@@ -2,13 +2,12 @@
 
 import itertools
 import resource
-from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
-from pdd_cli.api.sides import load, open_side, start_workers
 
 import pdd_cli
+from pdd_cli.api.library_session import LibrarySession, Options
 from pdd_cli.cli.main import cli
 from pdd_cli.runtime.memory import Budget, allowed_memory, make_budget
 from pdd_cli.search import groups, slabs
@@ -19,6 +18,7 @@ from pdd_cli.search.search import Search
 from pdd_cli.store.snapshot import Snapshot
 from tests.crystals import families, random_crystal, write_all
 from tests.running import SAMPLES, error_of, pdd
+from tests.sessions import loaded
 
 SMALL_K = pdd_cli.Settings(k=20)
 
@@ -83,10 +83,8 @@ def test_groups_follow_the_greedy_rule_by_every_route(match, cut, crystals, monk
     expected = greedy(own, reference, match)
 
     def grouped(from_pairs):
-        with ExitStack() as stack:
-            workers, criteria = start_workers(2, stack), make_criteria(match=match)
-            sides = open_side(own, "own", stack), open_side(reference, "reference", stack) if cut else []
-            collection = load(*sides, SMALL_K, workers, None)
+        with loaded(own, reference or None, settings=SMALL_K, jobs=2) as (collection, workers):
+            criteria = make_criteria(match=match)
             wider = replace(criteria, match="geometry") if match == "sites" else criteria
             listed = find_pairs(Search(collection, wider, workers)) if from_pairs else None
             found = groups.find_groups(
@@ -105,9 +103,7 @@ def test_copies_cost_one_distance_each(rng, monkeypatch):
     crystal, verified = random_crystal(rng, 3), []
     verify = groups.verify
     monkeypatch.setattr(groups, "verify", lambda task: verified.append(len(task.a)) or verify(task))
-    with ExitStack() as stack:
-        workers = start_workers(2, stack)
-        collection = load(open_side([crystal.point_set] * 300, "own", stack), [], SMALL_K, workers, None)
+    with loaded([crystal.point_set] * 300, settings=SMALL_K, jobs=2) as (collection, workers):
         found = groups.find_groups(
             Search(collection, make_criteria(match="sites"), workers), collection.rank, None, True
         )
@@ -122,8 +118,8 @@ def test_an_index_of_many_slabs_serves_pairs_and_queries(tmp_path, monkeypatch):
     commands = ["dedup", "store"], ["dedup", "store", "--match", "sites"], ["query", SAMPLES, "--in", "store"]
     expected = [pdd(*command).stdout for command in commands]
     cramp(monkeypatch)
-    with ExitStack() as stack:
-        index_store(stack.enter_context(Snapshot("store")), start_workers(2, stack))
+    with LibrarySession(Options(jobs=2)) as session, Snapshot("store") as store:
+        index_store(store, session.workers)
     indexed = [pdd(*command) for command in commands]
     assert [done.stdout for done in indexed] == expected
     assert not any("index" in done.stderr for done in indexed)

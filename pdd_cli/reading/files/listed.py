@@ -1,6 +1,6 @@
 """What a walk lists: single files, and shelves of plain CIFs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable
@@ -38,10 +38,10 @@ class Shelf(NamedTuple):
     source: int
     names: list[str]
     paths: list[str]
-    sizes: list[int]
-    stamps: list[int]
-    devices: list[int]
-    inodes: list[int]
+    sizes: Sequence[int]
+    stamps: Sequence[int]
+    devices: Sequence[int]
+    inodes: Sequence[int]
 
     def files(self) -> Iterator[File]:
         rows = zip(

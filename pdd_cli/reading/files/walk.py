@@ -18,7 +18,7 @@ from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_st
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
 _SHELF_FILES = 512
-_STATUS_KEYS = ("st_mode", "st_size", "st_dev", "st_ino")
+_FACTS = attrgetter("st_mode", "st_dev", "st_ino", "st_size")
 _FORK = "._"
 
 _Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
@@ -158,16 +158,16 @@ class Walker:
         if self._files or len(paths) < _SHELF_FILES:
             return None
         try:
-            statuses = list(map(os.lstat, paths))
+            rows = [(*_FACTS(status), file_stamp(status)) for status in map(os.lstat, paths)]
         except OSError:
             return None
-        modes, sizes, devices, inodes = (list(map(attrgetter(key), statuses)) for key in _STATUS_KEYS)
+        modes, devices, inodes, sizes, stamps = zip(*rows, strict=True)
         if not all(map(stat.S_ISREG, set(modes))) or max(sizes) > _LARGE:
             return None
         numbers = range(self._count, self._count + len(names))
         self._count = numbers.stop
-        stamps = list(map(file_stamp, statuses))
-        return Shelf(numbers, source, [prefix + name for name in names], paths, sizes, stamps, devices, inodes)
+        names = [prefix + name for name in names] if prefix else names
+        return Shelf(numbers, source, names, paths, sizes, stamps, devices, inodes)
 
     def _one_by_one(self, folder: _Folder, names: list[str], inner: _Links, links: _Links) -> Iterator[File]:
         """Folders are added to `inner`, and symbolic links to `links`."""
