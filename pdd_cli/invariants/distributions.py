@@ -20,6 +20,6 @@ def convert(values: Array, ppc: Array, source: str, target: str, periodic: int =
     asymptote = np.multiply.outer(ppc, np.arange(1, values.shape[-1] + 1) ** (1 / periodic))
     if target == "pdd":
         return values + asymptote
-    if target == "pda":
-        return np.subtract(values, asymptote, out=asymptote)  # fresh memory would cost more than the arithmetic
+    if target == "pda":  # fresh memory would cost more than the arithmetic
+        return np.subtract(values, asymptote, out=asymptote if asymptote.shape == values.shape else None)
     return (values - asymptote if source == "pdd" else values) / asymptote
