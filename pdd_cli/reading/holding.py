@@ -7,7 +7,7 @@ from itertools import islice
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading import ase, cif
 from pdd_cli.reading.files.archive_kinds import Archive
-from pdd_cli.reading.files.compression import CHUNK, chunks, without_compression
+from pdd_cli.reading.files.compression import chunks, without_compression
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS
 from pdd_cli.reading.formats import CIF, JSON, TABLE, code_of, format_by_name, format_of, table_by_name
 from pdd_cli.reading.opened import Opened, open_content
@@ -24,12 +24,6 @@ def _is_named_for_structures(name: str) -> bool:
     return bool(format_by_name(name) or ase.has_foreign_name(name))
 
 
-def _ask(format: str, opened: Opened) -> bool:
-    if hasattr(code_of(format), "holds_structures"):
-        return code_of(format).holds_structures(opened._replace(kind=format))
-    return bool(re.search(rb"(?i)lattice|cif[,;\t\n\0]|_cell|structure[,;\t\n]|ARROW", opened.stream.read(CHUNK)))
-
-
 def _holds(opened: Opened) -> bool:
     text = normalise(opened.head)
     if _PAGE.match(text):
@@ -38,11 +32,11 @@ def _holds(opened: Opened) -> bool:
         return True
     format = format_of(opened.head)
     if format == JSON:
-        return _ask(JSON, opened)
+        return code_of(JSON).holds_structures(opened._replace(kind=JSON))
     if format not in (None, CIF) or cif.has_crystal_items(text) or ase.foreign_format(text):
         return True
     if TABLE[opened.kind].is_table:
-        return _ask(opened.kind, opened)
+        return code_of(opened.kind).holds_structures(opened)
     start = b"".join(islice(chunks(opened.stream), 2))  # the second read shows whether the first broke off
     return _is_named_for_structures(opened.name) or cif.has_crystal_items(normalise(start))
 

@@ -22,20 +22,17 @@ OVERSIZED = oversized()
 
 class Role(Enum):
     RECORD = "becomes a structure or a skip"
-    OTHER = "a header, an entry of another type, or the rest of an oversized record"
-    PUNCTUATION = "brackets and white space"
-    WRAPPING = "punctuation with other data in it"
+    OTHER = "data between records, or the rest of an oversized one"
+    PUNCTUATION = "a byte-order mark, or white space"
 
 
 class Piece(NamedTuple):
-    """A stretch of a file. The separators and texts of all its pieces, in order, are the whole file."""
+    """A stretch of a file. The texts of all its pieces, in order, are the whole file."""
 
     role: Role
     text: bytes
     name: str = ""
-    separator: bytes = b""  # the comma and white space before the text
     fault: Unreadable | None = None  # why a record is not worth parsing
-    holds_more: bool = False  # the record has structures besides the one that is read, as that of a relaxation does
     flags: int = 0
 
 

@@ -139,3 +139,23 @@ def test_without_ase_the_message_says_what_to_install(monkeypatch):
 def test_an_unknown_format_is_refused(format, words):
     with pytest.raises(pdd_cli.ArgumentError, match=words):
         check_format(format)
+
+
+@pytest.mark.parametrize(
+    ("group", "notes"), [("P 1", ()), ("P 1           1", ()), ("P 1 21 1      2", ("data-passed-over",))]
+)
+def test_ase_applies_no_symmetry_to_a_pdb_file(group, notes):
+    ase.io.write("a.pdb", atoms_of(CRYSTAL))
+    Path("a.pdb").write_text(Path("a.pdb").read_text().replace("P 1", group))
+    assert pdd_cli.read("a.pdb")[0].notes == notes
+
+
+def test_the_types_of_lammps_are_no_elements():
+    items = (
+        "TIMESTEP\n0",
+        "NUMBER OF ATOMS\n2",
+        "BOX BOUNDS pp pp pp" + "\n0 4" * 3,
+        "ATOMS id type x y z\n1 1 0 0 0\n2 2 2 2 2",
+    )
+    Path("dump").write_text("".join(f"ITEM: {item}\n" for item in items))
+    assert pdd_cli.read("dump")[0].notes == ("element-guessed",)

@@ -99,9 +99,9 @@ def test_pieces_add_up_to_the_file_wherever_its_chunks_end(name, rng):
         data, size = clean[:8] + mutated(clean[8:], rng, rng.integers(4)), rng.integers(8, 300)
         if b"\0" not in data[:200]:  # which could make it look like UTF-16
             pieces = list(split(FORMATS[name], [data]))
-            assert b"".join(piece.separator + piece.text for piece in pieces) == data
+            assert b"".join(piece.text for piece in pieces) == data
             in_chunks = split(FORMATS[name], (data[at : at + size] for at in range(0, len(data), size)))
-            assert [piece[:4] for piece in in_chunks] == [piece[:4] for piece in pieces]
+            assert [piece[:3] for piece in in_chunks] == [piece[:3] for piece in pieces]
 
 
 def frame(name, crystal):

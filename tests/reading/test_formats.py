@@ -157,7 +157,7 @@ def test_an_oversized_record_spoils_only_itself(name, monkeypatch):
     pieces = list(split(format, (data[at : at + 1000] for at in range(0, len(data), 1000))))
     faults = [piece.fault and piece.fault.reason for piece in pieces if piece.role is Role.RECORD]
     assert faults == [None, "too-large", None, None]
-    assert b"".join(piece.separator + piece.text for piece in pieces) == data
+    assert b"".join(piece.text for piece in pieces) == data
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if "cif" not in name])

@@ -89,6 +89,8 @@ def listing_of(atoms: Any) -> Listing:
     flags = (
         periodicity_flag(atoms.pbc) | _moments_flag(atoms, elements) | masses_flag(atoms.arrays.get("masses"), elements)
     )
+    if np.array_equal(atoms.arrays.get("type"), elements) and "masses" not in atoms.arrays:
+        flags |= notes.ELEMENT_GUESSED  # ASE has taken the types of LAMMPS for atomic numbers
     listing = Listing(as_cell(atoms.cell.array), as_positions(atoms.positions), True, elements, flags=flags)
     values = {**atoms.info, **atoms.arrays}
     stated = next((values[name] for name in _OCCUPANCY_NAMES if values.get(name) is not None), None)

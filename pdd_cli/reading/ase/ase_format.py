@@ -1,12 +1,14 @@
 """ASE's files as a row of the table of formats. ASE is an optional extra, so what imports it is loaded late."""
 
 import os
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from itertools import islice
 from types import ModuleType
 
+from pdd_cli.crystals import notes
 from pdd_cli.errors import ArgumentError
 from pdd_cli.reading.ase import TRAJECTORY_MAGIC, foreign_format, recognises
 from pdd_cli.reading.contents import Contents
@@ -15,10 +17,11 @@ from pdd_cli.reading.files.temporary import temporary_folder
 from pdd_cli.reading.formats import POSCAR, RES, format_of
 from pdd_cli.reading.opened import Opened, on_disk
 from pdd_cli.reading.record_ids import Sieve
-from pdd_cli.reading.records import Named, broken, inner_name
+from pdd_cli.reading.records import Named, Record, broken, inner_name
 from pdd_cli.reading.sources import Source
 from pdd_cli.reading.text.normalising import normalise
 
+_PDB_WITH_SYMMETRY = re.compile(rb"^CRYST1.{48} *+(?!P ?1(?:  |\s*$))[A-Z]", re.MULTILINE)  # ASE applies none
 _INSTALL = "install pdd-dedup with the extra [ase]"
 _NEEDS_ASE = f"this file is read by ASE, so {_INSTALL}"
 
@@ -70,8 +73,12 @@ def read(opened: Opened, contents: Contents) -> Iterator[Named]:
                 return
             variant = None if recognises(opened.head) else _variant(opened, contents.source)
             rows = _module("ase_records").ase_rows(path, opened.head, variant, contents.fields, contents.wants_digests)
-            for row in rows:
-                yield inner_name(opened.name, row.name), row.content
+            flags = notes.DATA_PASSED_OVER if _PDB_WITH_SYMMETRY.search(opened.head) else 0
+            for _, name, content in rows:
+                yield (
+                    inner_name(opened.name, name),
+                    content._replace(flags=flags) if isinstance(content, Record) else content,
+                )
     except ImportError:
         raise broken(_NEEDS_ASE) from None
 

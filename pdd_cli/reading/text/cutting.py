@@ -9,7 +9,7 @@ from pdd_cli.reading.records import OVERSIZED, Piece, Role
 
 # Given lines that begin with a record, where the later records start. The last line may be incomplete.
 FindStarts = Callable[[bytes], list[int]]
-Check = Callable[[bytes], Unreadable | None]  # why a long record is not worth sending to a worker
+Check = Callable[[bytes], Unreadable | None]  # why a record is not worth sending to a worker
 
 _WINDOW = 1 << 20  # bytes of a long record that are searched at once
 _MOST_PASSED_LINES = 10 * MAX_LINES
@@ -55,7 +55,7 @@ class _Cutter:
             yield Piece(Role.PUNCTUATION, self._text)
 
     def _record(self, text: bytes) -> Piece:
-        return Piece(Role.RECORD, text, self._name_of(with_plain_line_ends(text)))
+        return Piece(Role.RECORD, text, self._name_of(with_plain_line_ends(text)), self._check(text))
 
     def _set_aside(self, text: bytes) -> Iterator[Piece]:
         """An oversized record is given out in parts, of which the first has its fault."""
@@ -75,7 +75,7 @@ class _Cutter:
         yield from self._set_aside(text)
         whole, self._searched, self._size, self._lines = b"".join(self._searched), [], 0, 0
         if whole:
-            yield self._record(whole)._replace(fault=self._check(whole))
+            yield self._record(whole)
 
 
 def cut(

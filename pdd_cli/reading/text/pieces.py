@@ -22,7 +22,7 @@ def _numbered(pieces: Iterable[Piece]) -> Iterator[Piece]:
         if piece.role is Role.RECORD:
             number += 1
             if piece.text and not piece.name:
-                piece = Piece(piece.role, piece.text, str(number), *piece[3:])
+                piece = Piece(piece.role, piece.text, str(number), piece.fault, piece.flags)
         yield piece
     if not number:
         yield Piece(Role.RECORD, b"", fault=_EMPTY)
@@ -55,24 +55,12 @@ def named_pieces(split: Split, chunks: Iterable[bytes]) -> Iterator[Piece]:
 def read_pieces(format: str, split: Split, opened: Opened, contents: Contents) -> Iterator[Named]:
     for piece in named_pieces(split, chunks(opened.stream)):
         if piece.role is Role.RECORD:
-            contents.has_other_data |= piece.holds_more
             yield inner_name(opened.name, piece.name), piece.fault or Record(format, piece.text, (), piece.flags)
         elif piece.role is not Role.PUNCTUATION:
             contents.has_other_data = True
 
 
 def write_kept_pieces(split: Split, opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes]:
-    """The first item that is written in a list takes the separator of the list's first item, which has no comma."""
-    opening: bytes | None = None
-    is_first = True
     for piece in named_pieces(split, chunks(opened.stream)):
-        if piece.role in (Role.PUNCTUATION, Role.WRAPPING):
+        if piece.role is not Role.RECORD or not piece.text or sieve.keeps([inner_name(opened.name, piece.name)]):
             yield piece.text
-            opening, is_first = None, True
-            continue
-        if is_first and opening is None:
-            opening = piece.separator
-        if piece.role is Role.OTHER or not piece.text or sieve.keeps([inner_name(opened.name, piece.name)]):
-            yield opening if is_first and opening is not None else piece.separator
-            yield piece.text
-            is_first = False
