@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from pdd_cli.errors import StoreError, is_exhaustion
-from tests.running import SAMPLES, error_of
+from tests.running import SAMPLES, error_of, pdd
 
 IS_X86 = platform.machine() == "x86_64"
 KERNELS = """
@@ -193,3 +193,16 @@ print("numba.np.linalg" in sys.modules)
 """
     runs = [subprocess.run([sys.executable, "-c", code, SAMPLES], capture_output=True, text=True) for _ in range(2)]
     assert runs[1].stdout == "False\n"
+
+
+def test_after_pdd_compile_no_module_has_a_kernel_left_to_compile():
+    assert "were already compiled" in pdd("compile").stderr  # by the session's fixture
+    code = """
+import contextlib, importlib, pkgutil, pdd_cli
+from pdd_cli.runtime.kernels.jit import KERNELS
+for module in pkgutil.walk_packages(pdd_cli.__path__, "pdd_cli."):
+    with contextlib.suppress(ModuleNotFoundError):  # an extra
+        module.name.endswith("__main__") or importlib.import_module(module.name)
+print(len(KERNELS) > 20, [kernel.name for kernel in KERNELS if kernel.compiled is None])
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "True []\n"

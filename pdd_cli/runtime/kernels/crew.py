@@ -17,6 +17,7 @@ from pdd_cli.runtime.kernels.jit import KERNELS, Kernel, announce, one_at_a_time
 from pdd_cli.runtime.workers import Progress, no_progress
 
 _MOST_PROCESSES = 4  # each takes 300 MB, and the largest kernel sets the time of more
+_NEW_WORK_WEIGHT = 4  # against the length of a list: it keeps kernels together that call the same helpers
 _CHECK_INTERVAL = 0.1  # seconds
 
 
@@ -37,10 +38,14 @@ def _effort(parts: set[Callable[..., Any]]) -> int:
 
 def _shares(kernels: Sequence[Kernel], count: int) -> list[list[Kernel]]:
     """Lists that take about equally long. A process compiles a helper once, however many of its kernels call it."""
-    parts = {kernel: _parts(kernel.py_func) for kernel in kernels}
     shares: list[list[Kernel]] = [[] for _ in range(count)]
-    for kernel in sorted(kernels, key=lambda each: -_effort(parts[each])):
-        min(shares, key=lambda share: _effort(parts[kernel].union(*(parts[each] for each in share)))).append(kernel)
+    held: list[set[Callable[..., Any]]] = [set() for _ in shares]
+    for kernel in sorted(kernels, key=lambda each: -_effort(_parts(each.py_func))):
+        parts = _parts(kernel.py_func)
+        costs = [_effort(own) + _NEW_WORK_WEIGHT * _effort(parts - own) for own in held]
+        best = costs.index(min(costs))
+        shares[best].append(kernel)
+        held[best] |= parts
     return shares
 
 
