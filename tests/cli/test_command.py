@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from pdd_cli.cli.main import cli
 from pdd_cli.runtime.cores import usable_cores
 from tests.running import COMMAND, ROOT, SAMPLES, error_of, pdd, rows, start
 
@@ -148,3 +149,10 @@ def test_jobs_respect_a_cpu_quota(membership, files, tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     assert usable_cores(tmp_path, tmp_path / "membership") == 1
+
+
+def test_help_has_every_option_under_a_heading_with_the_common_ones_first():
+    text = pdd("dedup", "--help").stdout
+    options = [each for each in cli.commands["dedup"].params if each.opts[0].startswith("-")]
+    assert [each.name for each in options if f"{max(each.opts, key=len)} " not in text] == []
+    assert text.index("Common options:") < text.index("--match [") < text.index("Overlays:") < text.index("--max-shift")

@@ -68,7 +68,9 @@ def random_records(rng, count, oddities):
         if oddities and rng.random() < 0.5:
             yield Record(name, CRYSTALS[kind % 2], -1.0, str(rng.choice(oddities)), int(rng.integers(2)))
         else:
-            yield Record(name, _inside(crystal.disguised(rng)) if rng.random() < 0.5 else crystal, float(rng.integers(5)))
+            yield Record(
+                name, _inside(crystal.disguised(rng)) if rng.random() < 0.5 else crystal, float(rng.integers(5))
+            )
 
 
 def _atoms(record):

@@ -1,0 +1,196 @@
+"""Components, the guard by field, and pairs by id."""
+
+import itertools
+import json
+import os
+import re
+from pathlib import Path
+
+import ase.io
+import numpy as np
+import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+import pdd_cli
+from pdd_cli.search import components
+from tests.crystals import families, random_crystal, write_all
+from tests.dumps import atoms_of
+from tests.running import ROOT, error_of, pdd, pdd_here, rows
+
+LIMITS = {"sites": {}, "geometry": {}, **{name: {"max_shift": 0.005} for name in ("structure", "material", "type")}}
+
+
+def partition(members):
+    by_component = {}
+    for member in members:
+        by_component.setdefault(member.component, set()).add(member.id)
+    assert all(member.size == len(by_component[member.component]) for member in members)
+    return {frozenset(ids) for ids in by_component.values()}
+
+
+def by_scipy(ids, pairs):
+    ends = np.array([(ids.index(pair.id_a), ids.index(pair.id_b)) for pair in pairs]).T
+    count, labels = connected_components(coo_array((np.ones(ends.shape[1]), ends), (len(ids),) * 2), directed=False)
+    return {frozenset(np.array(ids)[labels == label].tolist()) for label in range(count)}
+
+
+@pytest.mark.parametrize("match", LIMITS)
+def test_components_are_those_of_the_pairs_under_any_names(match):
+    crystals, options = families(3, count=6, members=8), {"match": match, **LIMITS[match]}
+    folder = write_all(Path("cifs"), crystals)
+    found = partition(pdd_cli.find_components(folder, **options))
+    assert found == by_scipy(list(crystals), pdd_cli.find_duplicates(folder, **options))
+    assert 6 <= len(found) < len(crystals)
+    renamed = write_all(Path("renamed"), {name[-5::-1] + ".cif": crystal for name, crystal in crystals.items()})
+    again = partition(pdd_cli.find_components(renamed, **options))
+    assert {frozenset(name[-5::-1] + ".cif" for name in ids) for ids in again} == found
+
+
+def test_no_pair_is_verified_whose_ends_are_joined(rng, monkeypatch):
+    verified, verify = [], components.verify
+    monkeypatch.setattr(components, "verify", lambda task: verified.append(len(task.a)) or verify(task))
+    members = pdd_cli.find_components([random_crystal(rng, 3).point_set] * 150, match="structure")
+    assert ({member.size for member in members}, sum(verified)) == ({150}, 149)
+
+
+def test_a_reference_entry_joins_the_structures_that_it_matches(rng):
+    crystal, other = random_crystal(rng, 3), random_crystal(rng, 4)
+    write_all(Path("new"), {"a.cif": crystal.scaled(0.9), "b.cif": crystal.scaled(1.1)})
+    write_all(Path("known"), {"c.cif": crystal, "d.cif": other})
+    assert len(partition(pdd_cli.find_components("new", match="structure"))) == 2
+    assert partition(pdd_cli.find_components("new", against="known", match="structure")) == {
+        frozenset({"a.cif", "b.cif", "c.cif"})
+    }
+
+
+def test_the_manuals_folds_share_no_pair():
+    folder = write_all(Path("cifs"), families(4, count=12, members=6))
+    summary = pdd("dedup", folder, "--components", "components.csv", "--summary", "summary.json")
+    assert (summary.stdout, "too large" in summary.stderr) == ("", False)
+    assert json.loads(Path("summary.json").read_text())["largest_component"] == int(
+        rows(Path("components.csv"))[0]["size"]
+    )
+    (recipe,), names = re.findall(r"```python\n(.*?)```", (ROOT / "docs/datasets.md").read_text("utf-8"), re.DOTALL), {}
+    exec(recipe, names)
+    pairs, folds = list(pdd_cli.find_duplicates(folder, match="sites")), names["folds"]
+    assert len(pairs) > 50
+    assert all(folds["cifs", pair.id_a] == folds["cifs", pair.id_b] for pair in pairs)
+    assert np.ptp(np.bincount(list(folds.values()))) <= 6
+
+
+def test_a_component_that_is_too_large_to_split_around_is_warned_of(samples):
+    assert "too large to split around" in pdd("dedup", samples, "--components", os.devnull).stderr
+
+
+ENERGIES = {"a": -4.0, "b": -4.02, "c": -4.1, "double": -8.0, "none": None, "neither": None}
+
+
+@pytest.fixture
+def frames(rng):
+    crystal = random_crystal(rng, 4)
+    cells = {name: crystal.supercell(1 + (name == "double"), 1, 1) for name in ENERGIES}
+    ase.io.write("frames.xyz", [atoms_of(cells[name], name, energy) for name, energy in ENERGIES.items()])
+
+
+@pytest.mark.parametrize(
+    ("guards", "expected"),
+    [
+        (["energy=0.02"], {"a b"}),
+        (["energy/atom=0.005"], {"a b", "a double", "b double"}),
+        (["energy=0.005/atom"], {"a b", "a double", "b double"}),
+        (["energy/atom=1", "energy=1"], {"a b", "a c", "b c"}),
+    ],
+)
+def test_a_pair_must_agree_in_each_field(guards, expected, frames):
+    pdd_here("dedup", "frames.xyz", *(f"--within={guard}" for guard in guards), "-o", "pairs.csv")
+    assert {f"{row['id_a']} {row['id_b']}".replace("frames.xyz#", "") for row in rows(Path("pairs.csv"))} == expected
+
+
+def test_the_guard_holds_for_groups_and_components_from_a_store(frames):
+    with pytest.raises(pdd_cli.InputError, match="--field energy"):
+        pdd_cli.compute_store("frames.xyz", "store") and pdd_cli.find_groups("store", within={"energy": 1})
+    pdd_cli.compute_store([], "store", fields=["energy"])
+    within = {"energy/atom": 0.005}
+    kept = {
+        each.id.partition("#")[2]
+        for each in pdd_cli.find_groups("store", within=within, keep_lowest="energy")
+        if each.keep
+    }
+    assert kept == {"double", "c", "none", "neither"}
+    assert len(partition(pdd_cli.find_components("store", within=within))) == 4
+
+
+@pytest.mark.parametrize("guard", ["energy", "=1", "energy=x", "energy=-1", "energy=nan"])
+def test_a_guard_that_says_nothing_is_refused(guard):
+    with pytest.raises(pdd_cli.ArgumentError):
+        pdd_here("dedup", ".", "--within", guard)
+
+
+@pytest.fixture
+def targets(rng):
+    """Targets, and predictions that are ever farther from them. The last has another composition."""
+    targets = {f"mp-{number}": random_crystal(rng, 6) for number in range(5)}
+    predictions = {
+        name: crystal.shaken(rng, shift)
+        for (name, crystal), shift in zip(targets.items(), (0, 0.05, 0.2, 1.2, 0), strict=True)
+    }
+    predictions["mp-4"] = predictions["mp-4"]._replace(elements=["Ge", "O"] * 3)
+    return targets, predictions
+
+
+def dump(path, crystals, named=True):
+    ase.io.write(path, [atoms_of(crystal, name if named else None) for name, crystal in crystals.items()])
+
+
+@pytest.mark.parametrize("match", ["structure", "material", "sites", "geometry", "type"])
+def test_each_id_gets_a_row_with_its_emd(match, targets):
+    wanted, predicted = targets
+    dump("a.xyz", dict(reversed(predicted.items())) | {"extra": wanted["mp-0"]})
+    dump("b.xyz", {"lone": wanted["mp-1"]} | wanted)
+    found = pdd_cli.compare_paired("a.xyz", "b.xyz", match=match)
+    distances = [
+        pdd_cli.emd(pdd_cli.pda(predicted[name].point_set), pdd_cli.pda(wanted[name].point_set)) for name in wanted
+    ]
+    assert [(pair.id_a, pair.id_b) for pair in found.pairs] == [(f"a.xyz#{name}", f"b.xyz#{name}") for name in wanted]
+    assert [pair.emd for pair in found.pairs] == pytest.approx(distances, abs=1e-6)
+    assert found.mean_emd == pytest.approx(np.mean(distances), abs=1e-6)
+    matches = {"sites": "10000", "geometry": "10001", "type": "11101"}.get(match, "11100")
+    assert (found.is_match, found.match_rate) == ([each == "1" for each in matches], matches.count("1") / 5)
+    assert found.mean_rmsd == pytest.approx(np.mean([pair.rmsd for pair in found.pairs if pair.rmsd is not None]))
+    assert (found.only_in_a, found.only_in_b) == (["a.xyz#extra"], ["b.xyz#lone"])
+
+
+def test_the_command_writes_the_rows_and_the_summary(targets):
+    dump("a.xyz", targets[1])
+    folder = write_all(
+        Path("cifs"), {f"{name}.cif": crystal for name, crystal in itertools.islice(targets[0].items(), 4)}
+    )
+    done = pdd("compare", "a.xyz", folder, "--paired", "--summary", "summary.json")
+    assert [bool(row["rmsd"]) for row in rows(done.stdout)] == [True, True, True, False]
+    assert "leaving out 1 pair without an overlay" in done.stderr
+    assert "Without a partner, 1 of the first: a.xyz#mp-4" in done.stderr
+    assert json.loads(Path("summary.json").read_text())["match_rate"] == 0.75
+    assert "needs --paired" in error_of("compare", "a.xyz", folder, "-o", "rows.csv", status=2)
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_records_without_ids_are_joined_by_position(named, targets):
+    dump("a.xyz", targets[0], named=False)
+    dump("b.xyz", targets[0], named)
+    assert pdd_cli.compare_paired("a.xyz", "b.xyz").is_match == [True] * 5
+
+
+def test_a_start_meets_its_end_by_their_folder(targets):
+    for name, crystal in targets[0].items():
+        for path in (Path("starts", name, "POSCAR"), Path("ends", name, "CONTCAR")):
+            path.parent.mkdir(parents=True)
+            ase.io.write(path, atoms_of(crystal), format="vasp")
+    assert pdd_cli.compare_paired("starts", "ends", include=["*CAR"]).is_match == [True] * 5
+
+
+def test_sides_whose_ids_all_differ_are_not_joined_by_position(targets):
+    dump("a.xyz", targets[0])
+    dump("b.xyz", {f"other-{name}": crystal for name, crystal in targets[0].items()})
+    with pytest.raises(pdd_cli.InputError, match="no id in common"):
+        pdd_cli.compare_paired("a.xyz", "b.xyz")
