@@ -87,6 +87,7 @@ def next_bonded_anchor(
     for anchored in range(first, grid.links[b.start, COUNT]):
         if work[0] < 0:
             break
+        work[0] -= 1
         if not may_pair(bonds, a.start, b.start + anchored, demands):
             continue
         walk.number[0] += 1
