@@ -53,6 +53,7 @@ def with_site_values(key, *values):
         ({"structure": iron_oxide(), "magmom": [3, -3, 0]}, "magnetic"),
         ({"magmoms": [3, 3, -1], "thing": iron_oxide()}, ""),
         ({"magmoms": [3, -3, 0], "thing": json.dumps(iron_oxide())}, "magnetic"),
+        ({"magmoms": [3, -3], "cif": cubic_cif("Fe")}, "magnetic"),
         (iron_oxide([{"spin": 2}, {"spin": -2}, {}]), "magnetic"),
         (iron_oxide([{"oxidation_state": each} for each in (2, 3, -2)]), "mixed-valence"),
         (iron_oxide([{"oxidation_state": each, "spin": None} for each in (2, 2, -2)]), ""),

@@ -58,6 +58,7 @@ NESTINGS = {
     "wrapped": (lambda found: {"version": 2, "results": {"count": 3, "data": found}, "links": {}}, "{}"),
     "deep in records": (lambda found: [{"id": key, "a": {"b": [each]}} for key, each in found.items()], "{}"),
     "lists by column": (lambda found: {"thing": list(found.values()), "id": list(found)}, "{}"),
+    "lists and more": (lambda found: {"meta": {"a": 1}, "id": list(found), "cs": list(found.values()), "v": 2}, "{}"),
 }
 
 
@@ -173,6 +174,15 @@ def test_frames_keyed_twice(lookahead, monkeypatch):
     kept = json.loads(copy_without("a.json", {"mp-0/0-0", "mp-20/20-1"}, "kept.json").read_text())
     del frames["mp-0"], frames["mp-20"]["20-1"]
     assert kept == frames
+
+
+def test_what_lies_before_a_structure_does_not_hide_it():
+    before = {
+        "forces": [[0, 0, 0]] * 11_000,
+        "title": "[a list of no values at all]",
+        "tag": "_atom_site_label is lost",
+    }
+    assert records_of(saved([before | {"thing": oqmd(CRYSTALS["s0"])}])).skips == {}
 
 
 def test_names_without_digits_are_ids_too():

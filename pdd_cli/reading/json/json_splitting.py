@@ -107,7 +107,7 @@ class _Splitter:
                     return
                 key = name_of(view[item:key_end].tobytes()) if start > item else ""
                 name = self._name(level, key, name_of(view[id_start:id_end].tobytes()) if id_end else "")
-                span = Span(window.text, survey) if marks > 1 or oddities else None
+                span = Span(window.text, survey) if marks > 1 or oddities or view[start] != OBJECT else None
                 separator, label, text = view[at:item].tobytes(), view[item:start].tobytes(), view[start:end].tobytes()
                 yield Part(Kind.RECORD, separator, label, text, name, span)
                 at, level.records_in_a_row = end, level.records_in_a_row + 1

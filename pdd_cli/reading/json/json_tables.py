@@ -12,12 +12,20 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from string import digits
 from typing import NamedTuple
 
 from pdd_cli import limits
 from pdd_cli.reading.files.temporary import needing_room
 from pdd_cli.reading.json.json_limits import MAX_COLUMNS, MAX_RECORDS_WITHOUT_STRUCTURE
-from pdd_cli.reading.json.nesting import Place, has_digit, is_collection, is_list_of_records, names_a_field
+from pdd_cli.reading.json.nesting import (
+    Place,
+    has_digit,
+    is_bookkeeping,
+    is_collection,
+    is_list_of_records,
+    names_a_field,
+)
 from pdd_cli.reading.json.parts import Kind, Part
 from pdd_cli.reading.json.spans import LIST, OBJECT, Span, name_of
 from pdd_cli.reading.json.survey import END, ITEM, KEY_END, START
@@ -58,13 +66,18 @@ def _items(window: Window, opener: int) -> Iterator[tuple[memoryview, Span]]:
             at = survey[END]
 
 
+def _is_about_all(key: str, opener: int) -> bool:
+    """For a member such as `version` or `meta`, which is no column."""
+    return opener not in (OBJECT, LIST) or (is_bookkeeping(key) and key != "ids" and not key.startswith("_"))
+
+
 def _most_items(key: str, earlier: Sequence[_Member]) -> float:
     """In a member of a table, given the members before it."""
     if _is_split([key, "data", *(member.key for member in earlier)]):
         earlier = [member for member in earlier if member.key in ("data", "index")]
         if key not in ("data", "index"):
             return MAX_COLUMNS
-    return earlier[0].labels[0] if earlier else math.inf
+    return next((member.labels[0] for member in earlier if not _is_about_all(member.key, member.opener)), math.inf)
 
 
 def _scan_member(window: Window, earlier: Sequence[_Member]) -> _Member:
@@ -75,7 +88,7 @@ def _scan_member(window: Window, earlier: Sequence[_Member]) -> _Member:
     key, count, checksum, marks = span.key, 0, 0, 0
     if span.opener in (OBJECT, LIST):
         window.drop(survey[START] + 1)
-        most, last_marked = _most_items(key, earlier), 0
+        most, last_marked = MAX_COLUMNS if _is_about_all(key, span.opener) else _most_items(key, earlier), 0
         for count, (_, item) in enumerate(_items(window, span.opener), 1):
             checksum = zlib.crc32(item.text.data[item.survey[ITEM] : item.survey[KEY_END]], checksum)
             if item.marks:
@@ -84,6 +97,7 @@ def _scan_member(window: Window, earlier: Sequence[_Member]) -> _Member:
                 raise _NoTable
         window.drop(window.after_separator() + 1)
     else:
+        marks = span.marks
         window.drop(survey[END])
     return _Member(key, start, start + survey[START], window.position, span.opener, (count, checksum), marks)
 
@@ -104,9 +118,10 @@ def _columns(members: Sequence[_Member], structure_key: str | None) -> list[_Mem
         columns = [by_key[key] for key in ("data", "index") if key in by_key]
         is_table = columns[0].opener == LIST
     else:
-        columns = list(members)
+        columns = [member for member in members if not _is_about_all(member.key, member.opener)]
         is_table = any(not column.marks or _is_named_as_column(column.key, structure_key) for column in columns)
         is_table &= len(columns) > 1 or bool(structure_key and structure_key.partition(".")[0] in by_key)
+    is_table &= not any(member.marks for member in members if member not in columns)
     if not is_table or len({(column.opener, column.labels) for column in columns}) > 1 or not columns[0].labels[0]:
         raise _NoTable
     return columns
@@ -118,14 +133,17 @@ def may_be_table(value: Span, structure_key: str | None) -> bool:
     keys = [member.key for member in members]
     if _is_split(keys):
         return len(keys) > 1 or (members[0].opener == LIST and not is_list_of_records(members[0]))
-    if len({member.opener for member in members}) > 1 or members[0].opener not in (OBJECT, LIST):
+    members = [member for member in members if member.marks or not _is_about_all(member.key, member.opener)]
+    if len({member.opener for member in members}) != 1 or len(members) < min(2, len(keys)):
+        return False
+    if members[0].opener not in (OBJECT, LIST):
         return False
     if len({first.key for member in members for first in member.items(1)}) > 1:
         return False
     holders = [member for member in members if member.marks]
     if not holders or "data" in keys or "entries" in keys or not is_collection(holders[0], Place.KEYED):
         return False
-    return len(holders) < len(members) or not has_digit(keys[0]) or names_a_field(keys[0].strip("0123456789"))
+    return len(holders) < len(members) or not has_digit(first := members[0].key) or names_a_field(first.strip(digits))
 
 
 class Table(NamedTuple):
@@ -214,11 +232,12 @@ def _reader(descriptor: int, origin: int) -> Read:
 
 
 def _scan(window: Window, read: Read, structure_key: str | None) -> Table:
-    members: list[_Member] = []
+    members, labels = list[_Member](), set[tuple[int, int]]()
     while window.next_byte() != OBJECT + 2:
-        members.append(_scan_member(window, members))
-        is_of_split = members[-1].key in _SPLIT_KEYS or members[-1].key.startswith("@")
-        if len(members) > MAX_COLUMNS or not (is_of_split or members[-1].labels == members[0].labels):
+        members.append(member := _scan_member(window, members))
+        if member.key not in _SPLIT_KEYS and not _is_about_all(member.key, member.opener):
+            labels.add(member.labels)
+        if len(members) > MAX_COLUMNS or len(labels) > 1:
             raise _NoTable
     window.drop(window.after_separator() + 1)
     return Table(read, members, _columns(members, structure_key), window.position)

@@ -167,7 +167,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     _, around = find_structure(load(data))
     shape = shape_of(around[-1]) if around and isinstance(around[-1], dict) else None
     if shape is None:
-        raise broken("the record has part of a CIF, without its cell")
+        raise broken("the record has a CIF in a form that is not read")
     try:
         listing = _READERS[shape](around[-1])
         flags = listing.flags

@@ -25,6 +25,7 @@ _BOOKKEEPING = re.compile(r"[@_]|(?:ids|nextid|meta|metadata|links|schema|info)\
 _LIST_OF_OBJECTS = re.compile(rb"\[\s*+[{\]]")
 _BLANKS = (b"null", b"NaN", b'""')
 _JUDGED_HOLDERS = 3
+_MOST_IN_A_RECORD = 8  # of the members that hold structures
 _DEEPEST_COLLECTION = 8
 
 
@@ -85,7 +86,7 @@ def _leads_to_record(value: Span, structure_key: str) -> bool:
 
 def _holds_records_by_id(holders: dict[str, Span], others: list[Span], place: Place) -> bool:
     """For an object in which each member that holds a structure could be a record."""
-    if all(map(names_a_field, holders)):
+    if len(holders) <= _MOST_IN_A_RECORD and all(map(names_a_field, holders)):
         return False
     has_numbered_keys = any(map(has_digit, holders))
     if place is Place.LISTED:

@@ -21,7 +21,8 @@ SUMMARY = broken(
     "save the structure with as_dict() or to(fmt='cif') instead"
 )
 
-_CIF = re.compile(r"_cell[_.]length_a\s|_atom_site[_.]")
+_SMALL_OBJECT = 4096  # bytes; it is looked into even without a mark, since it may be a structure without atoms
+_CIF = re.compile(r"_cell[_.]length_a\s")
 _SUMMARY = re.compile(r"\s*+(?:Full Formula \(|Structure Summary)")
 _NOT_AN_ARRAY = re.compile(rb'\{\s*+"(?!__ndarray__|@)')
 _LIST_OF_OBJECTS = re.compile(rb"\[\s*+[{\]]")
@@ -93,14 +94,16 @@ def _rank(key: str) -> int:
 
 def _may_hold(value: Any) -> bool:
     if isinstance(value, Span):
-        return bool(value.marks) or (value.opener == OBJECT and len(value.view) < 4096)  # it may have no atoms
-    return isinstance(value, dict | list) or (isinstance(value, str) and len(value) > 20)
+        return bool(value.marks) or (value.opener == OBJECT and len(value.view) < _SMALL_OBJECT)
+    if isinstance(value, list):
+        return any(isinstance(item, dict | list | str) for item in value)
+    return isinstance(value, dict) or (isinstance(value, str) and len(value) > 20)
 
 
 def _places(value: Any, around: list[Any]) -> Iterator[Found | None]:
     """For each value that is looked at, in order of preference, the structure that it is or None."""
     value = unquoted(value)
-    inner = opened(value)
+    inner = opened(value) if not around or _may_hold(value) else None
     if isinstance(inner, dict) and shape_of(inner):
         yield Found(value, [*around, inner])
         return

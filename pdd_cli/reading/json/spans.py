@@ -102,8 +102,8 @@ class Span:
 
     @property
     def is_plain(self) -> bool:
-        """It has one structure at most, which is JSON and is not kept in a string."""
-        return self.survey[MARKS] <= 1 and not self.survey[ODDITIES]
+        """It is an object with one structure at most, which is JSON and is not kept in a string."""
+        return self.opener == OBJECT and self.survey[MARKS] <= 1 and not self.survey[ODDITIES]
 
     @property
     def view(self) -> memoryview:

@@ -13,6 +13,7 @@ from pdd_cli.errors import Unreadable
 from pdd_cli.reading.tables import table_limits
 
 _BLANK_LINES = re.compile(rb"[\r\n]*+")
+_OPENING_QUOTE = re.compile(rb' *+"')
 _LINE_END = re.compile(rb"[\r\n]")
 
 
@@ -25,7 +26,6 @@ class Cut(NamedTuple):
 
 class _Patterns(NamedTuple):
     unquoted_values: re.Pattern[bytes]  # each with the delimiter after it
-    quoted: re.Pattern[bytes]
     rest_of_value: re.Pattern[bytes]  # and what ends it
 
 
@@ -34,13 +34,23 @@ def _patterns(delimiter: bytes) -> _Patterns:
     mark = re.escape(delimiter)
     return _Patterns(
         re.compile(rb'(?:[^"\r\n]*%s)?' % mark),
-        re.compile(rb' *+"((?:[^"]++|"")*+)("?)'),
         re.compile(rb"([^%s\r\n]*+)(%s|\r\n?|\n|\Z)" % (mark, mark)),
     )
 
 
 def _too_large(limit: str) -> Unreadable:
     return Unreadable("too-large", f"the rest of the table is not read: a row is over the limit of {limit}")
+
+
+def _closing_quote(text: bytes | bytearray, at: int) -> int:
+    """The first that is not doubled, or the end of the text. Stretches are searched at once, each twice as long."""
+    size = 256
+    while (at := text.find(b'"', at)) >= 0:
+        if text[at + 1 : at + 2] != b'"':
+            return at
+        found = text[at : at + size].replace(b'""', b"  ").find(b'"')
+        at, size = at + (size if found < 0 else found), min(2 * size, 1 << 20)
+    return len(text)
 
 
 def cut_row(text: bytes | bytearray, start: int, delimiter: bytes, is_final: bool) -> Cut | None:
@@ -53,16 +63,18 @@ def cut_row(text: bytes | bytearray, start: int, delimiter: bytes, is_final: boo
         if len(values) + text.count(delimiter, at, unquoted.end()) > table_limits.MAX_CSV_COLUMNS:
             raise _too_large(f"{table_limits.MAX_CSV_COLUMNS:,} columns")
         values += [value.lstrip(b" ") for value in bytes(unquoted[0]).split(delimiter)[:-1]]
-        quoted = patterns.quoted.match(text, at := unquoted.end())
-        rest = patterns.rest_of_value.match(text, quoted.end() if quoted else at)
+        opening = _OPENING_QUOTE.match(text, at := unquoted.end())
+        closing = _closing_quote(text, opening.end()) if opening else at - 1
+        rest = patterns.rest_of_value.match(text, closing + 1)
         assert rest
         if rest.end() == len(text) and not is_final:
             return None
-        if quoted and not (quoted[2] and (not rest[1].strip() or not _LINE_END.search(text, at, quoted.end()))):
-            has_stray_quote, is_unclosed = True, not quoted[2]
-            quoted, rest = None, patterns.rest_of_value.match(text, at)
+        if opening and (closing == len(text) or (rest[1].strip() and _LINE_END.search(text, at, closing))):
+            has_stray_quote, is_unclosed = True, closing == len(text)
+            opening, rest = None, patterns.rest_of_value.match(text, at)
             assert rest
-        values.append(bytes(quoted[1].replace(b'""', b'"') + rest[1] if quoted else rest[1].lstrip(b" ")))
+        quoted = bytes(memoryview(text)[opening.end() : closing]).replace(b'""', b'"') if opening else b""
+        values.append(quoted + (rest[1] if opening else rest[1].lstrip(b" ")))
         at = rest.end()
         if rest[2] != delimiter:
             return Cut(bytes(memoryview(text)[start:at]), values, has_stray_quote, is_unclosed)

@@ -10,12 +10,11 @@ from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.formats import JSON
-from pdd_cli.reading.json.holdings import json_records, text_records, with_moments, with_more
+from pdd_cli.reading.json.holdings import json_records, moments_beside_text, text_records, with_moments, with_more
 from pdd_cli.reading.json.shapes import count_structures, fields_of
-from pdd_cli.reading.json.spans import Span, as_text, json_in, parsed
+from pdd_cli.reading.json.spans import Span, as_text, json_in
 from pdd_cli.reading.records import OVERSIZED, Named, Record, as_field, digest_of, inner_name
 from pdd_cli.reading.tables.columns import Columns, cell_text
-from pdd_cli.reading.unseen import moments_flag
 
 LISTS_ATOMS = ("positions", "coords")  # the ends of the names of columns that do
 
@@ -60,14 +59,6 @@ def _digest(columns: Columns, row: Row) -> bytes:
     return digest_of(*(ascii(each).encode() for cell in cells for each in cell))
 
 
-def _moments_flag(moments: Iterable[Any]) -> int:
-    """Beside the text of a CIF, whose atoms may come in another order."""
-    flags = 0
-    for listed in map(parsed, moments):
-        flags |= moments_flag(listed) if isinstance(listed, list) else 0
-    return flags
-
-
 def _beside_moments(content: bytes | Record | Unreadable, moments: dict[str, Any]) -> bytes | Record | Unreadable:
     if isinstance(content, Record) and content.format == JSON:
         return content._replace(data=with_moments(content.data, [moments]))
@@ -88,7 +79,7 @@ def _cell_records(contents: Contents, table: str, key: str, columns: Columns, ro
         raise OVERSIZED
     if not (cell.lstrip().startswith(b"{") and format in (None, JSON) and (text := json_in(cell))):
         found = text_records(contents, inner_name(table, key or str(row.number)), cell, format)
-        return with_more(found, (), _moments_flag(moments.values()), b"")
+        return with_more(found, (), moments_beside_text([moments]), b"")
     record = Span.of(text)
     name = inner_name(table, key or record.own_id or str(row.number))
     if not record.is_whole or len(record.view) < len(text):
