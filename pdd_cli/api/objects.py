@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdd_cli.api.points import Structure, as_point_set
+from pdd_cli.crystals import notes
 from pdd_cli.crystals.periodic_table import SYMBOLS
 from pdd_cli.crystals.point_sets import ELEMENT_BITS
 from pdd_cli.errors import ArgumentError, Unreadable
@@ -40,8 +41,10 @@ def _listing(thing: Any) -> Listing:
 
 
 def _record(thing: Any) -> Record | Unreadable:
+    stated = thing.notes if isinstance(thing, Structure) else ()
+    flags = sum(1 << bit for bit, name in enumerate(notes.NAMES) if name in stated and name != "disorder")
     try:
-        return Record(PACKED, packed.pack(_listing(thing)))
+        return Record(PACKED, packed.pack(_listing(thing)), flags=flags)
     except Unreadable as error:
         return error
 

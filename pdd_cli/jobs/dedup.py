@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdd_cli.errors import ArgumentError
+from pdd_cli.jobs.choices import modules_of
 from pdd_cli.jobs.compiling import PAIRS
 from pdd_cli.jobs.distinct_entries import Review, find_reviewed
 from pdd_cli.jobs.distinct_file import ReviewedPair
@@ -82,6 +83,7 @@ class Findings:
     without_value: dict[str, int]  # by field, the checked entries that lack it
     has_duplicates: bool
     compositions_repeat: bool  # looked at only if nothing was found
+    wants_material: bool  # a match by structure drops slabs or organic crystals
     unknown_mixtures: int  # entries from a store of format 1 whose mixed sites keep the ignored elements
 
     @property
@@ -124,10 +126,18 @@ def _components(search: Search, guard: Guard) -> "Components":
     return find_components(search, guard)
 
 
+def _wants_material(search: Search, groups: Groups | None) -> bool:
+    if search.criteria.match != "structure" or groups is None or not len(groups.members):
+        return False
+    from pdd_cli.search.beyond_points import has_slab_or_organic  # no other run needs its kernels
+
+    return has_slab_or_organic(search.collection, groups.members)
+
+
 def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None = None) -> Findings:
     """With both pairs and groups, the groups are made from the pairs, so that none is solved twice."""
-    collection = session.load(replace(request.inputs, fields=request.fields), PAIRS)
-    matching, workers = request.matching, session.workers
+    inputs, matching = replace(request.inputs, fields=request.fields), request.matching
+    collection, workers = session.load(inputs, [*PAIRS, *modules_of(matching.for_pairs.match)]), session.workers
     review = None if request.distinct is None else find_reviewed(collection, request.distinct)
     guard, without_value = _guard(collection, request, review)
     priority = find_priority(collection, request.preference) if request.groups or request.removes else None
@@ -167,5 +177,6 @@ def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None =
         without_value=without_value,
         has_duplicates=has_duplicates,
         compositions_repeat=not has_duplicates and search.compositions_repeat(),
+        wants_material=_wants_material(search, groups),
         unknown_mixtures=count_unknown_mixtures(collection, matching.for_pairs.overlay.ignored_numbers),
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdd_cli.jobs.choices import NOVELTY_MATCHES
+from pdd_cli.jobs.choices import NOVELTY_MATCHES, modules_of
 from pdd_cli.jobs.removal.decision import Links, Proposal
 from pdd_cli.jobs.removal.doubts import NO_WAIVERS, Waivers
 from pdd_cli.jobs.removal.kept_copy import KeptCopy, are_in_the_input, write_kept_copy
@@ -81,7 +81,8 @@ def _proposal(assessment: Assessment, request: NoveltyRequest, workers: Workers)
 
 
 def judge_novelty(request: NoveltyRequest, session: Session) -> Verdicts:
-    collection, workers = session.load(replace(request.inputs, sides_overlap=True)), session.workers
+    later = modules_of(request.match) + (modules_of("type") if request.types else [])
+    collection, workers = session.load(replace(request.inputs, sides_overlap=True), later), session.workers
     assessment, kept_copy = _assess(collection, request, workers), None
     if request.kept_copy:
         proposal = _proposal(assessment, request, workers)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdd_cli.jobs.choices import modules_of
 from pdd_cli.jobs.partners import find_partners
 from pdd_cli.jobs.session import Session
 from pdd_cli.runtime.arrays import Array, Bool_1D, chunks_of
@@ -60,7 +61,7 @@ def _compare(search: Search, plain: Search, a: Array, b: Array) -> tuple[Array, 
 
 
 def compare_partners(inputs: LoadRequest, criteria: Criteria, session: Session) -> Paired:
-    collection, workers = session.load(replace(inputs, sides_overlap=True)), session.workers
+    collection, workers = session.load(replace(inputs, sides_overlap=True), modules_of(criteria.match)), session.workers
     assert collection.reference
     partners = find_partners(collection)
     search = Search(collection, criteria, workers)

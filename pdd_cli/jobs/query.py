@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from pdd_cli.jobs.choices import modules_of
 from pdd_cli.jobs.session import Session
 from pdd_cli.runtime.arrays import Array
 from pdd_cli.search.collection.collection import Collection
@@ -27,6 +28,7 @@ class Nearest:
 
 
 def query(request: QueryRequest, session: Session) -> Nearest:
-    collection, matching = session.load(replace(request.inputs, sides_overlap=True)), request.matching
+    matching = request.matching
+    collection = session.load(replace(request.inputs, sides_overlap=True), modules_of(matching.for_pairs.match))
     search = Search(collection, matching.for_pairs, session.workers)
     return Nearest(collection, matching, find_nearest(search, request.count, matching.with_overlays))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pdd_cli.errors import ArgumentError
+from pdd_cli.jobs.compiling import READING
 from pdd_cli.jobs.session import Session
 from pdd_cli.reading.sources import FILE, FOLDER, Skip, Source, nothing_readable, open_source
 from pdd_cli.search.collection.opening import Layout
@@ -82,6 +83,8 @@ def compute(request: ComputeRequest, session: Session) -> StoreUpdate:
     fields = [split_field(field)[0] for field in request.fields]
     update.check_inputs(sources, request.prune)
     with update.writing(folder, create=True) as is_new:
+        if is_new:  # an update may find nothing to read
+            session.prepare([*READING, "store.stored_invariants"])
         with (
             session.readers() as readers,
             session.reading_progress(sources if is_new and not shard else []) as progress,

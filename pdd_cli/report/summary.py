@@ -109,7 +109,9 @@ def _group_lines(findings: Findings) -> list[str]:
         return []
     dropped = len(groups.members)
     kept = counted(collection.count(collection.own) - dropped, "structure")
-    lines = [f"Grouped by {findings.matching.for_groups.match}: {kept} to keep, {dropped:,} to drop"]
+    match = findings.matching.for_groups.match
+    others = "of a type that is kept" if match == "type" else "to drop"
+    lines = [f"Grouped by {match}: {kept} to keep, {dropped:,} {others}"]
     if preference:
         value = inert(preference.field) + (" per atom" if preference.per_atom else "")
         without_value = findings.without_value[preference.field]
@@ -155,6 +157,11 @@ def _advice_lines(findings: Findings) -> list[str]:
         lines.append(
             f"Ignored elements stay on any mixed sites of {counted(findings.unknown_mixtures, 'structure')} "
             "from a store of format 1. Run `pdd compute` on it again."
+        )
+    if findings.wants_material:
+        lines.append(
+            "Some of those to drop are slabs or organic crystals. --match material keeps their stackings, "
+            "isomers and tautomers apart."
         )
     if findings.compositions_repeat and not findings.matching.for_pairs.by_overlay:
         lines.append("Some compositions repeat. --match material also finds a crystal measured again, or computed.")

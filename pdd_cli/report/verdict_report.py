@@ -36,6 +36,8 @@ def _notes(assessment: Assessment, types: KnownTypes | None, row: int) -> str:
         flags += [f"match:{flag}" for flag in entries.notes(match).split(";") if flag]
         flags += ["mirror"] if assessment.relations["mirror"][row] else []
         flags += spell_pair_notes(int(assessment.relations["notes"][row]))
+    elif assessment.repeats[row] != NO_ENTRY:
+        flags += spell_pair_notes(int(assessment.repeat_notes[row]))
     if types and types.is_undecided[assessment.candidates[row]]:
         flags.append("type-undecided")
     return ";".join(filter(None, flags + spell_doubts(int(assessment.doubts[row]))))

@@ -8,7 +8,7 @@ import ase.io
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk
+from ase.build import bulk, fcc111, molecule
 
 import pdd_cli
 from pdd_cli.crystals import notes
@@ -133,3 +133,18 @@ def test_a_copy_that_does_not_read_back_gets_no_name(harm, monkeypatch):
 def test_a_row_stays_for_one_of_its_structures():
     write("table.csv", f'id,cif\na,"{salt()}"\nb,"{salt()}{salt(1)}"\nc,"{salt(1)}"\n')
     assert pdd_cli.write_kept("table.csv", "kept.csv").written == 2
+
+
+@pytest.mark.parametrize(
+    ("atoms", "is_told"),
+    [
+        (bulk("Cu"), False),
+        (fcc111("Cu", (1, 1, 2), vacuum=6, periodic=True), True),
+        (molecule("CH4", cell=[5] * 3, pbc=True), True),
+    ],
+)
+def test_a_removal_by_structure_of_slabs_or_organic_crystals_points_to_material(atoms, is_told):
+    ase.io.write("two.xyz", [atoms, atoms])
+    assert (
+        "--match material" in pdd("dedup", "two.xyz", "--match", "structure", "--write-kept", "one.xyz").stderr
+    ) == is_told
