@@ -14,6 +14,7 @@ from pdd_cli.overlays.cell_search import Room, make_room, search_map
 from pdd_cli.overlays.cells import Cells, cell_at
 from pdd_cli.overlays.frames import frame_of, halfway_frame
 from pdd_cli.overlays.prepared import Prepared, prepare
+from pdd_cli.overlays.reused_room import room_for
 from pdd_cli.overlays.strain import strain_of
 from pdd_cli.overlays.vectors import IDENTITY, determinant, inverse, matrix_at, metric, product, scaled
 from pdd_cli.runtime.arrays import Array, Float64_2D, Int64_1D, Int64_2D
@@ -174,23 +175,16 @@ def _search_pairs(
 
 
 def search_prepared(
-    crystals: Crystals, prepared: Prepared, a: Array, b: Array, limits: Limits, effort: int
-) -> tuple[Array, Best]:
-    """The overlays of the pairs, and the last pair's overlay in full."""
-    room = make_room(int(np.diff(prepared.cells.starts).max(initial=0)))
+    crystals: Crystals, prepared: Prepared, pairs: Int64_2D, limits: Limits, effort: int
+) -> tuple[Int64_1D, Float64_2D, Best]:
+    """For each column of `pairs` its status and its MEASURES, and until the next search the last overlay in full."""
+    starts, count = prepared.cells.starts, pairs.shape[1]
+    room = room_for(make_room, int((starts[1:] - starts[:-1]).max(initial=0)))
     shift, strain, volume_change = (float(limit) + OVERLAY_ROUNDING for limit in limits[:3])
     widened = Limits(shift, strain, volume_change, bool(limits.mirrors))
-    statuses, results = np.empty(len(a), np.int64), np.full((MEASURES, len(a)), np.nan)
-    pairs = np.array([a, b], np.int64)
+    statuses, results = np.empty(count, np.int64), np.full((MEASURES, count), np.nan)
     _search_pairs(crystals, prepared, pairs, widened, effort == ANY, room, np.empty(3, np.int64), statuses, results)
-    overlays = np.empty(len(a), OVERLAY)
-    overlays["status"] = statuses
-    overlays["rmsd"] = results[RMSD]
-    overlays["max_shift"] = results[MAX_SHIFT]
-    overlays["strain"] = results[STRAIN]
-    overlays["volume_change"] = results[VOLUME_CHANGE]
-    overlays["mirror"] = results[MIRROR] == 1
-    return overlays, room.best
+    return statuses, results, room.best
 
 
 def find_overlays(crystals: Crystals, reductions: Array, a: Array, b: Array, limits: Limits, effort: int) -> Array:
@@ -200,4 +194,11 @@ def find_overlays(crystals: Crystals, reductions: Array, a: Array, b: Array, lim
     """
     wanted = np.zeros(len(reductions), np.bool_)
     wanted[a] = wanted[b] = True
-    return search_prepared(crystals, prepare(crystals, reductions, wanted), a, b, limits, effort)[0]
+    prepared, overlays = prepare(crystals, reductions, wanted), np.empty(len(a), OVERLAY)
+    overlays["status"], results, _ = search_prepared(crystals, prepared, np.array([a, b], np.int64), limits, effort)
+    overlays["rmsd"] = results[RMSD]
+    overlays["max_shift"] = results[MAX_SHIFT]
+    overlays["strain"] = results[STRAIN]
+    overlays["volume_change"] = results[VOLUME_CHANGE]
+    overlays["mirror"] = results[MIRROR] == 1
+    return overlays

@@ -8,8 +8,9 @@ from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.overlays.cells import Cells, Kinds, fold, make_cells, make_kinds, sort_kinds
 from pdd_cli.overlays.frames import Found, make_found
 from pdd_cli.overlays.grid import NEAREST_ROOM
+from pdd_cli.overlays.reused_room import room_for
 from pdd_cli.overlays.vectors import matrix_at
-from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D, starts_of
+from pdd_cli.runtime.arrays import Array, Float64_1D, Float64_2D, Float64_3D, Int64_1D
 from pdd_cli.runtime.kernels.jit import kernel
 from pdd_cli.tolerances import TRANSLATIONS
 
@@ -33,21 +34,24 @@ def _fold_all(
             fold(crystals, crystal, kinds, multiple, tolerances[cell], prepared.cells, cell, found, work)
 
 
+def _make_room(atoms: int) -> tuple[Kinds, Found, Int64_1D]:
+    return make_kinds(atoms), make_found(NEAREST_ROOM), np.zeros(1, np.int64)
+
+
 def fold_crystals(crystals: Crystals, reductions: Array, wanted: Array, spare_rows: int = 0) -> Prepared:
     """Fold the crystals that a mask marks into their tried cells. A cell that they do not fold into has no sites.
 
     With spare rows, an empty cell with room for so many atoms follows.
     """
     is_tried = (reductions["atoms"][:, ::-1] > 0) & wanted[:, None]
-    owners, places = np.nonzero(is_tried)
+    owners, places = is_tried.nonzero()
     levels = len(TRANSLATIONS) - 1 - places
     sizes = crystals.sizes[owners]
     multiples = reductions["multiples"][owners, levels].astype(np.float64)
     keys = reductions["keys"][owners, levels]
-    room = np.append(sizes, spare_rows) if spare_rows else sizes
-    prepared = Prepared(starts_of(is_tried.sum(axis=1)), multiples, keys, make_cells(room))
-    kinds, found = make_kinds(int(sizes.max(initial=0))), make_found(NEAREST_ROOM)
-    _fold_all(crystals, prepared, np.array(TRANSLATIONS)[levels], kinds, found, np.zeros(1, np.int64))
+    rows = np.append(sizes, spare_rows) if spare_rows else sizes
+    prepared = Prepared(owners.searchsorted(np.arange(len(wanted) + 1)), multiples, keys, make_cells(rows))
+    _fold_all(crystals, prepared, np.array(TRANSLATIONS)[levels], *room_for(_make_room, int(sizes.max(initial=0))))
     return prepared
 
 

@@ -105,24 +105,38 @@ def _whole(values: Array) -> Array:
     return np.rint(values).astype(np.int64)
 
 
+def _inverse_map(matrix: Int64_2D) -> Int64_2D:
+    """Its determinant is 1 or -1, so that is also the reciprocal."""
+    (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
+    cofactors = [
+        [e * i - f * h, c * h - b * i, b * f - c * e],
+        [f * g - d * i, a * i - c * g, c * d - a * f],
+        [d * h - e * g, b * g - a * h, a * e - b * d],
+    ]
+    return np.array(cofactors) * (a * cofactors[0][0] + b * cofactors[1][0] + c * cofactors[2][0])
+
+
 def folded(crystals: Crystals, prepared: Prepared, cell: int) -> Folded:
-    cells, crystal = prepared.cells, np.searchsorted(prepared.starts, cell, "right") - 1
+    cells, crystal = prepared.cells, prepared.starts.searchsorted(cell, "right") - 1
     start, end, size = cells.starts[cell], cells.starts[cell + 1], cells.sizes[cell]
     atoms, multiple = cells.atoms[start:end].reshape(size, -1), _whole(prepared.multiples[cell])
-    positions = crystals.sites[crystals.starts[crystal] + atoms] @ multiple
+    positions = crystals.sites[crystals.starts[crystal] :].take(atoms, axis=0) @ prepared.multiples[cell]
     return Folded(cells.bases[cell], multiple, cells.grid.points[start : start + size], atoms, positions)
 
 
 def _paired_atoms(one: Folded, other: Folded, best: Best) -> tuple[Side, Side, Int64_2D]:
     """For each site of one cell its first-listed atom, the very atom that this is paired with, and that one's image."""
-    sites = np.argsort(one.atoms.min(axis=1))
-    first = one.side(sites, one.atoms[sites].argmin(axis=1))
+    sites = one.atoms.min(axis=1).argsort()
+    first = one.side(sites, one.atoms.argmin(axis=1)[sites])
     partners = best.partners[sites]
-    targets = other.sites[partners] + best.images[sites] + _whole(first.positions - one.sites[sites]) @ best.matrix[0]
-    images = _whole(targets[:, None] - other.positions[partners])
-    in_own_cell = images @ np.linalg.inv(other.multiple)
-    copies = abs(in_own_cell - np.rint(in_own_cell)).max(axis=2).argmin(axis=1)
-    return first, other.side(partners, copies), images[np.arange(len(sites)), copies]
+    offsets = np.rint(first.positions - one.sites.take(sites, axis=0)) @ best.matrix[0]
+    targets = other.sites.take(partners, axis=0) + best.images.take(sites, axis=0) + offsets
+    copies = np.zeros(len(sites), np.int64)
+    if other.atoms.shape[1] > 1:
+        in_own_cell = np.rint(targets[:, None] - other.positions[partners]) @ np.linalg.inv(other.multiple)
+        copies = abs(in_own_cell - np.rint(in_own_cell)).max(axis=2).argmin(axis=1)
+    second = other.side(partners, copies)
+    return first, second, _whole(targets - second.positions)
 
 
 def proof_of(one: Folded, other: Folded, best: Best, is_turned: bool, codes: Int32_1D) -> Proof:
@@ -130,7 +144,7 @@ def proof_of(one: Folded, other: Folded, best: Best, is_turned: bool, codes: Int
     a, b, images = _paired_atoms(one, other, best)
     lattice_map, translation = _whole(best.matrix[0]), best.translation[0].copy()
     if is_turned:
-        lattice_map = _whole(np.linalg.inv(lattice_map))
+        lattice_map = _inverse_map(lattice_map)
         a, b, images, translation = b, a, -images @ lattice_map, -translation @ lattice_map
     measures = best.measures.tolist()
     return Proof(
@@ -152,10 +166,10 @@ def prove(crystals: Crystals, limits: Limits, reductions: Array | None = None) -
     """The overlay of crystal 0 on crystal 1 that `find_overlays` reports, if there is one. Raises Undecided."""
     reductions = reduce_crystals(crystals) if reductions is None else reductions
     prepared = prepare(crystals, reductions, np.arange(len(crystals.cells)) < 2)
-    (found,), best = search_prepared(crystals, prepared, np.array([0]), np.array([1]), limits, BEST)
-    if found["status"] == UNDECIDED:
+    statuses, _, best = search_prepared(crystals, prepared, np.array([[0], [1]]), limits, BEST)
+    if statuses[0] == UNDECIDED:
         raise Undecided
-    if found["status"] == NO_OVERLAY:
+    if statuses[0] == NO_OVERLAY:
         return None
     one, other = int(best.measures[CELL_A]), int(best.measures[CELL_B])
     cells = folded(crystals, prepared, one), folded(crystals, prepared, other)

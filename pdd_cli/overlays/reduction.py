@@ -17,6 +17,7 @@ from pdd_cli.overlays.anchors import Alignment, Candidates, Suspects, make_candi
 from pdd_cli.overlays.cells import Cell, Cells, Kinds, cell_at, fold, make_cells, make_kinds, sort_kinds
 from pdd_cli.overlays.frames import frame_of
 from pdd_cli.overlays.grid import NO_SITE
+from pdd_cli.overlays.reused_room import room_for
 from pdd_cli.overlays.sublattices import with_vector
 from pdd_cli.overlays.vectors import (
     IDENTITY,
@@ -148,11 +149,14 @@ def _reduce(
                 _write_keys(matrix_at(cells.bases, current), keys[crystal, level])
 
 
+def _make_room(atoms: int) -> _Room:
+    cells = make_cells(np.array([atoms, atoms]))
+    return _Room(make_kinds(atoms), cells, make_candidates(atoms), make_suspects(), np.zeros(1, np.int64))
+
+
 def reduce_crystals(crystals: Crystals) -> Array:
     """One REDUCTION for each crystal."""
-    count, largest = len(crystals.cells), int(crystals.sizes.max(initial=0))
-    cells = make_cells(np.array([largest, largest]))
-    room = _Room(make_kinds(largest), cells, make_candidates(largest), make_suspects(), np.zeros(1, np.int64))
+    count, room = len(crystals.cells), room_for(_make_room, int(crystals.sizes.max(initial=0)))
     atoms = np.zeros((count, LEVELS), np.int64)
     multiples, keys = np.zeros((count * LEVELS, 3, 3)), np.zeros((count, LEVELS, KEYS))
     _reduce(crystals, np.array(TRANSLATIONS), room, atoms, multiples, keys)
