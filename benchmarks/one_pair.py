@@ -32,7 +32,9 @@ def small_structures(folder: Path, count: int, most_atoms: int) -> list[Structur
 def shaken(structure: Structure, distance: float, rng: np.random.Generator) -> Structure:
     steps = rng.normal(size=(len(structure), 3))
     steps *= distance / np.linalg.norm(steps, axis=1, keepdims=True)
-    return Structure(structure.lattice, structure.species_and_occu, structure.cart_coords + steps, coords_are_cartesian=True)
+    return Structure(
+        structure.lattice, structure.species_and_occu, structure.cart_coords + steps, coords_are_cartesian=True
+    )
 
 
 def milliseconds(compare: Callable[[Any, Any], Any], pairs: list[tuple[Structure, Structure]]) -> tuple[float, int]:
