@@ -38,7 +38,7 @@ def shaken(structure: Structure, distance: float, rng: np.random.Generator) -> S
 
 
 def milliseconds(compare: Callable[[Any, Any], Any], pairs: list[tuple[Structure, Structure]]) -> tuple[float, int]:
-    """The median processor time of a call, and the number of matches. No structure is seen twice, as pymatgen caches."""
+    """The median processor time of a call, and the number of matches. pymatgen caches, so no structure comes twice."""
     times, matches = [], 0
     for a, b in pairs:
         start = time.thread_time()

@@ -78,8 +78,8 @@ def _cell_records(contents: Contents, table: str, key: str, columns: Columns, ro
     if len(cell) > limits.MAX_BLOCK_BYTES:
         raise OVERSIZED
     if not (cell.lstrip().startswith(b"{") and format in (None, JSON) and (text := json_in(cell))):
-        found = text_records(contents, inner_name(table, key or str(row.number)), cell, format)
-        return with_more(found, (), moments_beside_text([moments]), b"")
+        in_text = text_records(contents, inner_name(table, key or str(row.number)), cell, format)
+        return with_more(in_text, (), moments_beside_text([moments]), b"")
     record = Span.of(text)
     name = inner_name(table, key or record.own_id or str(row.number))
     if not record.is_whole or len(record.view) < len(text):
