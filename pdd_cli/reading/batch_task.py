@@ -1,6 +1,6 @@
 """The task that a worker runs: a batch of paths or texts in, their geometry and invariants out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +8,17 @@ import numpy as np
 from pdd_cli.crystals import notes
 from pdd_cli.crystals.build import Built, build_crystals
 from pdd_cli.crystals.packing import crystal_ppc
+from pdd_cli.crystals.statements import Statements
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.batch_statements import read_records
+from pdd_cli.reading.cif.block_statements import read_joined
 from pdd_cli.reading.cif.plain import are_plain_blocks
 from pdd_cli.reading.entries import Job, Values
 from pdd_cli.reading.file_bytes import FileBytes, read_files
 from pdd_cli.reading.records import Record
 from pdd_cli.reading.small_files import sole_structure
 from pdd_cli.reading.sources import Unopened
-from pdd_cli.runtime.arrays import Float64_2D
+from pdd_cli.runtime.arrays import Bool_1D, Float64_2D
 
 _BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great deal
 
@@ -59,33 +61,51 @@ def files_of(batch: Batch) -> FileBytes:
     return read_files(paths, batch.sizes)
 
 
-def _records(batch: Batch) -> list[bytes | Record | None]:
-    """By place. None stands for a file that must be streamed, which also finds out why it could not be read."""
-    files = batch.files or files_of(batch)
-    texts, room = files.split(), _BYTES_AT_ONCE
+def _are_plain(batch: Batch, files: FileBytes) -> Bool_1D:
     is_named_cif = np.array([isinstance(content, str) for content in batch.contents], bool)
-    is_plain = is_named_cif & files.is_read & are_plain_blocks(files.text, files.starts)
-    records: list[bytes | Record | None] = list(texts)
-    for place in np.flatnonzero(~is_plain).tolist():
-        content = batch.contents[place]
+    return is_named_cif & files.is_read & are_plain_blocks(*files.joined)
+
+
+def _records(batch: Batch, files: FileBytes, is_plain: Bool_1D) -> Iterator[bytes | Record | None]:
+    """By place. None stands for a file that must be streamed, which also finds out why it could not be read."""
+    room = _BYTES_AT_ONCE
+    for place, content in enumerate(batch.contents):
         if isinstance(content, bytes | Record):
-            records[place] = content
+            yield content
+        elif is_plain[place]:
+            yield files.joined.part(place)
         elif files.is_read[place] and room > 0:
-            records[place] = record = sole_structure(content, texts[place], batch.job.fields)
+            yield (record := sole_structure(content, files.joined.part(place), batch.job.fields))
             room -= len(record.data if isinstance(record, Record) else record or b"")
         else:
-            records[place] = None
-    return records
+            yield None
 
 
-def read_batch(batch: Batch) -> Outcome:
-    job, found = batch.job, _records(batch)
+class _Stated(NamedTuple):
+    statements: Statements
+    fields: Float64_2D
+    places: list[int]  # in the task, of each record
+    deferred: list[int]
+    other_format: list[int]
+
+
+def _state(batch: Batch) -> _Stated:
+    files, fields = batch.files or files_of(batch), batch.job.fields
+    is_plain = _are_plain(batch, files)
+    if is_plain.all():  # read where they lie
+        return _Stated(*read_joined(files.joined, fields), list(range(len(is_plain))), [], [])
+    found = list(_records(batch, files, is_plain))
     records = [record for record in found if record is not None]
     places = [place for place, record in enumerate(found) if record is not None]
     deferred = [place for place, record in enumerate(found) if record is None]
     unopened = [place for place in places if isinstance(batch.contents[place], Unopened)]
     other_format = [place for place in unopened if isinstance(found[place], Record)]
-    stated, fields = read_records(records, job.fields)
+    return _Stated(*read_records(records, fields), places, deferred, other_format)
+
+
+def read_batch(batch: Batch) -> Outcome:
+    job = batch.job
+    stated, fields, places, deferred, other_format = _state(batch)
     built = build_crystals(stated, job.settings)
     failures = {places[block]: error for block, error in built.failures.items()}
     read = [places[block] for block in built.blocks.tolist()]

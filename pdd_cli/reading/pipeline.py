@@ -6,6 +6,8 @@ from concurrent.futures import Future
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from pdd_cli.errors import PddError, Unreadable, cause
 from pdd_cli.reading.entries import Entries, Job
 from pdd_cli.reading.files.identity import FileKind
@@ -15,11 +17,12 @@ from pdd_cli.reading.formats import CIF_NAME
 from pdd_cli.reading.recorder import Recorder
 from pdd_cli.reading.sources import Content, Document, Source, Unopened, printable
 from pdd_cli.reading.streams import FileStream
+from pdd_cli.runtime.arrays import batches
 from pdd_cli.runtime.runners import Runner, WorkerLost
 
 _BATCH_BYTES = 1 << 20
 _BATCH_DOCUMENTS = 512
-_SHELF_BYTES = 2 << 20  # a shelf with more is taken apart
+_SHELF_BYTES = 2 << 20  # a shelf with more is cut
 _FILE_THREADS = 8  # that read for a cluster; a network file system makes each of them wait
 
 _Group = list[Document] | Shelf  # what becomes one task
@@ -103,7 +106,7 @@ class _Run:
     def listed(self, files: Iterable[File | Shelf]) -> Iterator[Document | Shelf]:
         for each in files:
             if isinstance(each, Shelf):
-                yield from (each,) if sum(each.sizes) <= _SHELF_BYTES else map(self._whole, each.files())
+                yield from map(each.part, batches(np.array(each.sizes), _SHELF_BYTES))
             elif self._selection.wants_file(each):
                 yield from self._streamed(each) if each.streamed else (self._whole(each),)
 

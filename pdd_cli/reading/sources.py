@@ -14,6 +14,7 @@ from pdd_cli.reading.records import Record
 
 FOLDER, FILE, LIST, STDIN, MEMORY = "folder", "file", "list", "stdin", "memory"
 
+SIZE_IN_STAMP, STAMP_MODULUS = 1_000_003, 2**63 - 1  # stores hold stamps, so these must not change
 _FILES_LOOKED_AT = 10_000  # for advice on a folder without CIFs
 
 
@@ -146,7 +147,7 @@ def printable(name: str) -> str:
 
 def file_stamp(status: os.stat_result) -> int:
     """The change time catches an edit that keeps both the size and the modification time."""
-    return (status.st_size * 1_000_003 + status.st_mtime_ns * 31 + status.st_ctime_ns) % (2**63 - 1) + 1
+    return (status.st_size * SIZE_IN_STAMP + status.st_mtime_ns * 31 + status.st_ctime_ns) % STAMP_MODULUS + 1
 
 
 def open_source(

@@ -44,6 +44,6 @@ def test_a_file_is_read_only_if_it_has_the_size_that_was_listed():
     asked = [("caf\udce9.cif", each) for each in (size, size - 1, size, size + 1, 0)]
     asked += [("empty", 0), ("missing", 0), (".", 5), ("", 10**12), ("caf\udce9.cif", size)]
     files = read_files(*zip(*asked, strict=True))
-    read = {place: text for place, text in enumerate(files.split()) if files.is_read[place]}
+    read = {place: files.joined.part(place) for place in files.is_read.nonzero()[0]}
     assert read == {0: BLOCK, 2: BLOCK, 5: b"", 9: BLOCK}
-    assert set(files.text[files.starts]) == {ord("\n")}
+    assert set(files.joined.text[files.joined.starts]) == {ord("\n")}

@@ -10,7 +10,8 @@ import pytest
 from pdd_cli.reading import pipeline
 from pdd_cli.reading.files import walk
 from pdd_cli.reading.files.listed import Shelf
-from pdd_cli.reading.sources import open_source
+from pdd_cli.reading.files.shelving import statuses_of
+from pdd_cli.reading.sources import file_stamp, open_source
 from pdd_cli.runtime.memory import make_budget
 from pdd_cli.runtime.runners import Runner
 from pdd_cli.search.collection.loading import load_collection
@@ -56,9 +57,11 @@ def test_shelves_change_nothing(names, folder, monkeypatch):
     expected, files = loaded(*names), repr(list(walk.Walker().files(0, open_source("in"))))
     assert (len(expected[0]), len(expected[1])) == (200, 2)
     monkeypatch.setattr(walk, "_SHELF_FILES", 4)
-    monkeypatch.setattr(pipeline, "_SHELF_BYTES", 5000)
-    assert sum(isinstance(each, Shelf) for each in walk.Walker().files_and_shelves(0, open_source("in"))) > 40
-    assert repr(list(walk.Walker().files(0, open_source("in")))) == files
+    monkeypatch.setattr(pipeline, "_SHELF_BYTES", 700)
+    assert (
+        sum(isinstance(each, Shelf) for each in walk.Walker(statuses_of).files_and_shelves(0, open_source("in"))) > 40
+    )
+    assert repr(list(walk.Walker(statuses_of).files(0, open_source("in")))) == files
     assert loaded(*names) == expected
 
 
@@ -75,3 +78,12 @@ def test_a_file_that_changes_after_it_was_listed_is_read_whole_or_skipped(folder
     rows, skips, _ = loaded("in")
     assert sum(row[0].startswith("04.cif#") for row in rows) == 2
     assert {skip.id: skip.reason for skip in skips}["05.cif"] == "io"
+
+
+@pytest.mark.parametrize("modified", [0, 1, 2**58, 1_790_000_000_123_456_789, 8_000_000_000 * 10**9, -(10**9)])
+def test_many_files_get_the_stamps_that_each_gets_alone(modified):
+    Path("a.cif").write_bytes(text(4))
+    os.utime("a.cif", ns=(0, modified))
+    status, found = os.lstat("a.cif"), statuses_of(".", ["a.cif"], 1000)
+    expected = [status.st_size], [file_stamp(status)], [status.st_dev], [status.st_ino]
+    assert found == (expected if status.st_mtime_ns >= 0 else None)

@@ -6,7 +6,6 @@ import numpy as np
 
 from pdd_cli.crystals.sites import Sites
 from pdd_cli.crystals.statements import Statements
-from pdd_cli.crystals.symmetry import Symmetry
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.cif import faults
 from pdd_cli.reading.cif.block_sites import read_sites
@@ -15,6 +14,7 @@ from pdd_cli.reading.cif.draft import Draft
 from pdd_cli.reading.cif.findings import Findings
 from pdd_cli.reading.cif.items import Items
 from pdd_cli.reading.cif.lookup import tag_table
+from pdd_cli.reading.cif.masks import Joined, joined
 from pdd_cli.reading.cif.passed_over import passed_over_flags
 from pdd_cli.reading.cif.repairs import atoms_by_block, repair, with_atoms
 from pdd_cli.reading.cif.scanner import scan
@@ -22,31 +22,31 @@ from pdd_cli.runtime.arrays import Float64_2D
 
 
 def _with_symmetry(items: Items, sites: Sites, found: Findings) -> Statements:
-    stated = Statements(sites, {}, {})
-    keys = items.symmetry_keys.tolist()
-    by_key: dict[int, Symmetry | Unreadable] = {}
-    for block, fault in enumerate(found.faults[:, 0].tolist()):
-        if fault:
-            stated.failures[block] = faults.explain(items, block, *found.faults[block].tolist())
-            continue
-        symmetry = by_key.get(keys[block])
-        if symmetry is None:
-            symmetry = by_key[keys[block]] = read_symmetry(items, block)
-        if isinstance(symmetry, Unreadable):
-            stated.failures[block] = symmetry
+    """Blocks that state their symmetry alike share one reading of it."""
+    is_faulty = found.faults[:, 0] != 0
+    failures = {
+        block: faults.explain(items, block, *found.faults[block].tolist())
+        for block in np.flatnonzero(is_faulty).tolist()
+    }
+    sound, symmetries = np.flatnonzero(~is_faulty), {}
+    _, firsts, places = np.unique(items.symmetry_keys[sound], return_index=True, return_inverse=True)
+    readings = [read_symmetry(items, block) for block in sound[firsts].tolist()]
+    for block, reading in zip(sound.tolist(), map(readings.__getitem__, places.tolist()), strict=True):
+        if isinstance(reading, Unreadable):
+            failures[block] = reading
         else:
-            stated.symmetries[block] = symmetry
-    return stated
+            symmetries[block] = reading
+    return Statements(sites, symmetries, failures)
 
 
-def _repaired(stated: Statements, texts: Sequence[bytes], items: Items, found: Findings) -> Statements:
+def _repaired(stated: Statements, blocks: Joined, items: Items, found: Findings) -> Statements:
     sites, symmetries, failures = stated
     atoms = atoms_by_block(sites, found)
     for block in np.flatnonzero(found.doubts).tolist():
         if block in failures:
             continue
         draft = Draft(
-            text=texts[block],
+            text=blocks.part(block),
             items=items,
             block=block,
             cell=sites.cells[block],
@@ -69,11 +69,15 @@ def _repaired(stated: Statements, texts: Sequence[bytes], items: Items, found: F
 
 def read_statements(texts: Sequence[bytes], fields: Sequence[str] = ()) -> tuple[Statements, Float64_2D]:
     """Read normalised blocks. The matrix has the value of each named item per block, or NaN."""
-    items = scan(texts, tuple(fields))
+    return read_joined(joined(texts), fields)
+
+
+def read_joined(blocks: Joined, fields: Sequence[str]) -> tuple[Statements, Float64_2D]:
+    items = scan(blocks, tuple(fields))
     _, field_tags = tag_table(tuple(fields))
     sites, found, values = read_sites(items, field_tags)
     sites.flags[:] |= passed_over_flags(items)
     stated = _with_symmetry(items, sites, found)
     if found.doubts.any():
-        stated = _repaired(stated, texts, items, found)
+        stated = _repaired(stated, blocks, items, found)
     return stated, values

@@ -10,6 +10,7 @@ from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.cif import tags
 from pdd_cli.reading.cif.draft import Draft
+from pdd_cli.reading.cif.masks import joined
 from pdd_cli.reading.cif.scanner import scan
 from pdd_cli.runtime.arrays import Array
 
@@ -42,7 +43,7 @@ _NAMES = tuple(name for spelling in _TO_CARTESIAN + _TO_FRACTIONAL for name in s
 
 def _written(text: bytes) -> dict[str, str]:
     """The value of each of the names that the block has."""
-    items = scan([text], _NAMES)
+    items = scan(joined([text]), _NAMES)
     present = np.flatnonzero(items.table[0, tags.COUNT :].any(axis=1)).tolist()
     return {_NAMES[place]: value for place in present for value in items.column(0, tags.COUNT + place)[:1]}
 

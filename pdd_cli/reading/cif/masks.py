@@ -1,7 +1,7 @@
 """Searching text 64 bytes at a time, as portable LLVM vector code. The text must end in PADDING."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -16,10 +16,19 @@ WINDOW = 64  # bytes that one mask covers
 PADDING = b"\n" * (WINDOW + 8)
 
 
-def joined(texts: Sequence[bytes]) -> tuple[UInt8_1D, Int64_1D]:
-    """One padded text, and the place of the newline that it has before each of them and after the last."""
+class Joined(NamedTuple):
+    """Several texts as one, with padding."""
+
+    text: UInt8_1D
+    starts: Int64_1D  # the place of the newline before each of them, and after the last
+
+    def part(self, place: int) -> bytes:
+        return self.text[self.starts[place] + 1 : self.starts[place + 1]].tobytes()
+
+
+def joined(texts: Sequence[bytes]) -> Joined:
     text = np.frombuffer(bytearray(b"\n").join([b"", *texts, PADDING]), np.uint8)
-    return text, starts_of(np.fromiter(map(len, texts), np.int64, len(texts)) + 1)
+    return Joined(text, starts_of(np.fromiter(map(len, texts), np.int64, len(texts)) + 1))
 
 
 def _load(context: Any, builder: Any, array_type: Any, array: Any, at: Any, kind: Any) -> Any:

@@ -1,7 +1,5 @@
 """One compiled pass over many blocks, which notes where the values of the wanted tags are."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pdd_cli.limits import MAX_VALUES
@@ -21,7 +19,7 @@ from pdd_cli.reading.cif.items import (
     Items,
 )
 from pdd_cli.reading.cif.lookup import TagTable, tag_marks, tag_number, tag_table
-from pdd_cli.reading.cif.masks import eight_bytes, find_byte, joined, word_end
+from pdd_cli.reading.cif.masks import Joined, eight_bytes, find_byte, word_end
 from pdd_cli.reading.cif.numbers import is_null, read_number
 from pdd_cli.reading.cif.tags import (
     CARTESIAN,
@@ -207,10 +205,10 @@ def _scan(items: Items, tag_lookup: TagTable, starts: Int64_1D, columns: Int64_1
         items.symmetry_keys[block] = _symmetry_key(items, block)
 
 
-def scan(texts: Sequence[bytes], fields: tuple[str, ...] = ()) -> Items:
+def scan(blocks: Joined, fields: tuple[str, ...] = ()) -> Items:
     """Scan normalised blocks. Together they should be a few megabytes, or a single large one."""
-    count = len(texts)
-    text, starts = joined(texts)
+    text, starts = blocks
+    count = len(starts) - 1
     values = np.empty((min(len(text) // 2, MAX_VALUES), 2), np.int64)
     table = np.zeros((count, COUNT + len(fields), 6), np.int64)
     items = Items(text, values, table, *np.empty((2, count), np.int64))

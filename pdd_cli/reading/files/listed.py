@@ -1,6 +1,6 @@
 """What a walk lists: single files, and shelves of plain CIFs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from pdd_cli.errors import Unreadable
@@ -28,6 +28,15 @@ class File(NamedTuple):
         return FileRecord(self.number, self.source, self.name, self.device, self.inode, self.stamp, kind, whole)
 
 
+class Statuses(NamedTuple):
+    """Of several regular files, as columns."""
+
+    sizes: list[int]
+    stamps: list[int]
+    devices: list[int]
+    inodes: list[int]
+
+
 class Shelf(NamedTuple):
     """Short regular files named `*.cif` that follow each other in a folder, as columns.
 
@@ -38,10 +47,14 @@ class Shelf(NamedTuple):
     source: int
     names: list[str]
     paths: list[str]
-    sizes: Sequence[int]
-    stamps: Sequence[int]
-    devices: Sequence[int]
-    inodes: Sequence[int]
+    sizes: list[int]
+    stamps: list[int]
+    devices: list[int]
+    inodes: list[int]
+
+    def part(self, span: slice) -> "Shelf":
+        numbers, source, *columns = self
+        return Shelf(numbers[span], source, *(column[span] for column in columns))
 
     def files(self) -> Iterator[File]:
         rows = zip(

@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pdd_cli.errors import Unreadable, cause
 from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.identity import entry_identity, folder_identity, real_entry
-from pdd_cli.reading.files.listed import File, Shelf
+from pdd_cli.reading.files.listed import File, Shelf, Statuses
 from pdd_cli.reading.files.name_set import sorted_names
 from pdd_cli.reading.files.patterns import is_included
 from pdd_cli.reading.formats import CIF_NAME, container_by_name, format_by_name
@@ -18,10 +18,10 @@ from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_st
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
 _SHELF_FILES = 512
-_FACTS = attrgetter("st_mode", "st_dev", "st_ino", "st_size")
 _FORK = "._"
 
 _Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
+Looking = Callable[[str, list[str], int], Statuses | None]  # as `shelving.statuses_of`
 
 
 class _Folder(NamedTuple):
@@ -45,15 +45,25 @@ def _is_container(name: str) -> bool:
     return container_by_name(name) is not None
 
 
+def _are_plain_cif_names(names: list[str]) -> bool:
+    """No name holds a slash, so all can be tested as one text."""
+    joined = "/".join(["", *names, ""])
+    return joined.count(".cif/") == len(names) and f"/{_FORK}" not in joined
+
+
 def _listing(folder: str) -> Iterator[str]:
     with os.scandir(folder) as entries:
         return iter(sorted_names(map(attrgetter("name"), entries)))
 
 
 class Walker:
-    """Hard links are separate files. Symbolic links are followed last, so that files keep their real names."""
+    """Hard links are separate files. Symbolic links are followed last, so that files keep their real names.
 
-    def __init__(self) -> None:
+    Shelves are made only if `look_at_many` is given: it is a kernel, which a walk that may find nothing new can spare.
+    """
+
+    def __init__(self, look_at_many: Looking | None = None) -> None:
+        self._look_at_many = look_at_many
         # By identity, the folders that were listed: their paths under their sources, and the patterns that applied.
         self._folders: dict[Hashable, tuple[str, tuple[str, ...]]] = {}
         self._includes: dict[int, tuple[str, ...]] = {}  # the patterns of each source
@@ -154,20 +164,15 @@ class Walker:
     def _shelf(self, folder: _Folder, names: list[str]) -> Shelf | None:
         """Only if there is nothing to decide about any of the names."""
         source, prefix, stem, _ = folder
-        paths = [stem + name for name in names if name.endswith(".cif") and not name.startswith(_FORK)]
-        if self._files or len(paths) < _SHELF_FILES:
+        if not self._look_at_many or self._files or len(names) < _SHELF_FILES or not _are_plain_cif_names(names):
             return None
-        try:
-            rows = [(*_FACTS(status), file_stamp(status)) for status in map(os.lstat, paths)]
-        except OSError:
+        if (statuses := self._look_at_many(stem, names, _LARGE)) is None:
             return None
-        modes, devices, inodes, sizes, stamps = zip(*rows, strict=True)
-        if not all(map(stat.S_ISREG, set(modes))) or max(sizes) > _LARGE:
-            return None
+        paths = [stem + name for name in names]
         numbers = range(self._count, self._count + len(names))
         self._count = numbers.stop
         names = [prefix + name for name in names] if prefix else names
-        return Shelf(numbers, source, names, paths, sizes, stamps, devices, inodes)
+        return Shelf(numbers, source, names, paths, *statuses)
 
     def _one_by_one(self, folder: _Folder, names: list[str], inner: _Links, links: _Links) -> Iterator[File]:
         """Folders are added to `inner`, and symbolic links to `links`."""

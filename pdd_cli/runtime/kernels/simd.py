@@ -7,7 +7,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8  # rows that one pass of a sorting network handles
 WORD = 64  # values that one mask covers
 
 
@@ -21,20 +20,6 @@ def call(builder: Any, name: str, result_type: Any, *arguments: Any) -> Any:
     function_type = ir.FunctionType(result_type, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}")
     return builder.call(function, arguments, fastmath=("nnan", "nsz", "reassoc"))
-
-
-@intrinsic
-def order_lanes(_: Any, values: Any, low: Any, high: Any) -> Any:
-    """Compare LANES values at `low` with those at `high`, and leave the smaller of each pair at `low`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first, second = (_vector_at(context, builder, values, arguments[0], at, LANES) for at in arguments[1:])
-        a, b = builder.load(first, align=8), builder.load(second, align=8)
-        builder.store(call(builder, f"minnum.v{LANES}f64", a.type, a, b), first, align=8)
-        builder.store(call(builder, f"maxnum.v{LANES}f64", a.type, a, b), second, align=8)
-        return context.get_dummy_value()
-
-    return types.void(values, types.int64, types.int64), generate
 
 
 @intrinsic

@@ -12,6 +12,7 @@ import numpy as np
 from pdd_cli.reading.entries import Job, Values
 from pdd_cli.reading.files.identity import FileKind, FileRecord
 from pdd_cli.reading.files.listed import Shelf
+from pdd_cli.reading.files.shelving import statuses_of
 from pdd_cli.reading.files.walk import Walker
 from pdd_cli.reading.pipeline import Selection, read_entries
 from pdd_cli.reading.sources import Registry, Source, printable
@@ -213,11 +214,11 @@ def load_collection(
 ) -> Collection:
     """Load the inputs to check and then, if there are any, those of the reference."""
     budget.require_room_for(sum(map(len, request.stores)))
-    loader, walker = _Loader(request, readers, budget, progress), Walker()
+    loader, walker = _Loader(request, readers, budget, progress), Walker(statuses_of)
     _warn_of_gaps(request.stores)
     loader.add_side(request.own, walker, is_reference=False)
     own_entries, own_skips = len(loader.entries), len(loader.skips)
-    loader.add_side(request.reference, Walker() if request.sides_overlap else walker, is_reference=True)
+    loader.add_side(request.reference, Walker(statuses_of) if request.sides_overlap else walker, is_reference=True)
 
     source_names = [printable(source.name) for source in loader.sources]
     entries, files = loader.entries.finish(), loader.files.finish()
