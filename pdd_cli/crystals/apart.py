@@ -25,18 +25,19 @@ def all_apart(cell: Float64_2D, sites: Float64_2D, distance: float, scratch: Flo
     if count > MOST_POINTS or not max(reach_x, reach_y, reach_z) < 1:
         return False
     xs, ys, zs = scratch[0], scratch[1], scratch[2]
-    for point in range(count + LANES):
+    for point in range(count):
+        xs[point], ys[point], zs[point] = sites[point, 0], sites[point, 1], sites[point, 2]
+    for point in range(count, count + LANES):
         xs[point] = np.nan  # which is close to nothing
     for point in range(count):
-        x, y, z = np.float32(sites[point, 0]), np.float32(sites[point, 1]), np.float32(sites[point, 2])
+        x, y, z = xs[point], ys[point], zs[point]
         close = np.int32(0)
-        for other in range(np.uint64((point + LANES - 1) // LANES * LANES)):
+        for other in range(np.uint64((point // LANES + 1) * LANES)):
             u, v, w = xs[other] - x, ys[other] - y, zs[other] - z
             near_in_x = abs(u - np.rint(u)) <= reach_x
             near_in_y = abs(v - np.rint(v)) <= reach_y
             near_in_z = abs(w - np.rint(w)) <= reach_z
             close = np.int32(close + (near_in_x & near_in_y & near_in_z))
-        if close:
+        if close != 1:  # itself
             return False
-        xs[point], ys[point], zs[point] = x, y, z
     return True

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.runtime.arrays import Array, Float64_1D
 
@@ -15,4 +13,6 @@ def packing_coefficient(volume: Array, points: Array, periodic: int = 3) -> Arra
 
 
 def crystal_ppc(crystals: Crystals) -> Float64_1D:
-    return packing_coefficient(abs(np.linalg.det(crystals.cells)), crystals.sizes)
+    (ax, ay, az), (bx, by, bz), (cx, cy, cz) = crystals.cells.transpose(1, 2, 0)
+    volumes = ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)
+    return packing_coefficient(abs(volumes), crystals.sizes)

@@ -1,6 +1,7 @@
 """Everything that a batch of blocks states, with its doubts repaired."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,14 +29,12 @@ def _with_symmetry(items: Items, sites: Sites, found: Findings) -> Statements:
         block: faults.explain(items, block, *found.faults[block].tolist())
         for block in np.flatnonzero(is_faulty).tolist()
     }
-    sound, symmetries = np.flatnonzero(~is_faulty), {}
+    sound = np.flatnonzero(~is_faulty)
     _, firsts, places = np.unique(items.symmetry_keys[sound], return_index=True, return_inverse=True)
     readings = [read_symmetry(items, block) for block in sound[firsts].tolist()]
-    for block, reading in zip(sound.tolist(), map(readings.__getitem__, places.tolist()), strict=True):
-        if isinstance(reading, Unreadable):
-            failures[block] = reading
-        else:
-            symmetries[block] = reading
+    symmetries: dict[int, Any] = dict(zip(sound.tolist(), map(readings.__getitem__, places.tolist()), strict=True))
+    is_unreadable = np.array([isinstance(reading, Unreadable) for reading in readings], bool)
+    failures |= {block: symmetries.pop(block) for block in sound[is_unreadable[places]].tolist()}
     return Statements(sites, symmetries, failures)
 
 

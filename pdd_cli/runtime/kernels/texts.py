@@ -31,15 +31,16 @@ def write_text(out: UInt8_1D, at: int, texts: Texts, index: int) -> int:
 @helper
 def write_decimal(out: UInt8_1D, at: int, value: int, decimals: int) -> int:
     """Write `value / 10**decimals`, for a value of at least 0."""
-    digits, rest = 1, value // 10
-    while rest:
+    ten, rest = np.uint64(10), np.uint64(value)  # unsigned division is the quicker
+    digits, above = 1, rest // ten
+    while above:
         digits += 1
-        rest //= 10
+        above //= ten
     end = at + max(digits, decimals + 1) + (decimals > 0)
     for i in range(end - 1, at - 1, -1):
         if decimals and i == end - 1 - decimals:
-            out[i] = ord(".")
+            out[np.uint64(i)] = ord(".")
         else:
-            out[i] = ord("0") + value % 10
-            value //= 10
+            out[np.uint64(i)] = np.uint64(ord("0")) + rest % ten
+            rest //= ten
     return end
