@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEER := $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON))
 KERNEL_TESTS := tests/invariants tests/overlays tests/search tests/runtime/test_scratch.py \
 	$(wildcard tests/reading/test_cif_* tests/reading/test_format*)
 
@@ -36,11 +37,12 @@ lint: $(VENV)/installed-dev
 # CIFS names a folder to time in place of a generated one. PEER_PYTHON is a Python that has the baselines.
 # BASELINES is amd, pymatgen or both: pymatgen takes hours on a whole database.
 bench: $(VENV)/installed
-	$(BIN)/python benchmarks/speed.py $(CIFS) $(if $(PEER_PYTHON),--peer-python $(PEER_PYTHON)) \
-		$(if $(BASELINES),--baselines $(BASELINES))
+	$(BIN)/python benchmarks/speed.py $(CIFS) $(PEER) $(if $(BASELINES),--baselines $(BASELINES))
+	$(BIN)/python benchmarks/types_of_crystals.py $(CIFS) $(PEER)
 	$(BIN)/python benchmarks/formats.py $(CIFS)
 	$(BIN)/python benchmarks/novelty.py $(CIFS)
 	$(BIN)/python benchmarks/extremes.py
+	$(BIN)/python benchmarks/libraries.py $(CIFS)
 
 clean:
 	rm -rf $(VENV) $(VENV)-lowest demo build dist *.egg-info

@@ -152,8 +152,8 @@ def pot_transport(given, cutoff, is_sparse):
 
 def gemmi_tokens(scans):
     """Only as far as the strings of the cell, the atoms and the operators."""
-    for (texts, *_), _ in scans:
-        for text in texts:
+    for (blocks, *_), _ in scans:
+        for text in map(blocks.part, range(len(blocks.starts) - 1)):
             try:
                 for block in gemmi.cif.read_string(text):
                     list(map(block.find_value, CELL_TAGS))

@@ -50,6 +50,13 @@ def run(*command: object, one_core: bool = False) -> Run:
     return Run(seconds, peak / 1e6, output)
 
 
+def can_import(python: str, module: str) -> bool:
+    """Says so if a baseline is missing."""
+    if is_missing := subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
+        print(f"There is no baseline from {module}, which {python} lacks.")
+    return not is_missing
+
+
 def median_run(repeats: int, *command: object, one_core: bool = False) -> Run:
     return sorted(run(*command, one_core=one_core) for _ in range(repeats))[repeats // 2]
 

@@ -3,13 +3,12 @@
 import argparse
 import json
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from generate import random_folder
-from measure import PDD, median_run, outcome, run, show
+from measure import PDD, can_import, median_run, outcome, run, show
 
 HERE = Path(__file__).parent
 BASELINES = {"amd": "reference.py", "pymatgen": "reference_groups.py"}  # by the module that they need
@@ -43,23 +42,27 @@ def time_store(folder: Path, scratch: Path, repeats: int, plain_seconds: float) 
     show("query with one file", asked[len(asked) // 2], spread)
 
 
-def time_structure_search(folder: Path, scratch: Path, repeats: int, plain_seconds: float) -> float:
-    """Returns the seconds of grouping."""
-    search = [*PDD, "dedup", folder, "--match", "structure"]
-    listed = median_run(repeats, *search, "-o", scratch / "pairs.csv")
-    show("--match structure", listed, f"{listed.seconds / plain_seconds:.1f} times plain; {outcome(listed, 'Found')}")
-    grouped = median_run(repeats, *search, "--groups", scratch / "groups.csv")
-    show("--match structure --groups", grouped, outcome(grouped, "Grouped"))
-    return grouped.seconds
+def time_overlay_searches(folder: Path, scratch: Path, repeats: int, plain_seconds: float) -> dict[str, float]:
+    """Returns the seconds of grouping, by match."""
+    grouping = {}
+    for match in ("structure", "material"):
+        search = [*PDD, "dedup", folder, "--match", match]
+        listed = median_run(repeats, *search, "-o", scratch / "pairs.csv")
+        ratio = f"{listed.seconds / plain_seconds:.1f} times plain"
+        show(f"--match {match}", listed, f"{ratio}; {outcome(listed, 'Found')}")
+        grouped = median_run(repeats, *search, "--groups", scratch / "groups.csv")
+        show(f"--match {match} --groups", grouped, outcome(grouped, "Grouped"))
+        grouping[f"pdd by {match}"] = grouped.seconds
+    return grouping
 
 
-def time_peer(python: str, module: str, folder: Path, own_seconds: float) -> None:
-    if subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode:
-        print(f"There is no baseline from {module}, which is not installed; see --peer-python.")
+def time_peer(python: str, module: str, folder: Path, own_seconds: dict[str, float]) -> None:
+    if not can_import(python, module):
         return
     run(python, HERE / BASELINES[module], HERE.parent / "sample_cifs")  # it may compile on first use
     peer = run(python, HERE / BASELINES[module], folder)
-    show(f"the same by {module}", peer, f"{peer.seconds / own_seconds:.1f} times pdd; {peer.output.splitlines()[-1]}")
+    ratios = ", ".join(f"{peer.seconds / seconds:.1f} times {name}" for name, seconds in own_seconds.items())
+    show(f"the same by {module}", peer, f"{ratios}; {peer.output.splitlines()[-1]}")
 
 
 def show_stages(folder: Path, one_core_seconds: float) -> None:
@@ -85,10 +88,11 @@ def main() -> None:
         folder = options.folder or scratch / "cifs"
         if not options.folder:
             random_folder(folder, 10_000)
+        run(*PDD, "compile")
         whole, single = time_one_command(folder, scratch, options.repeats)
         if "amd" in options.baselines:
-            time_peer(options.peer_python, "amd", folder, whole)
-        grouping = time_structure_search(folder, scratch, options.repeats, whole)
+            time_peer(options.peer_python, "amd", folder, {"pdd": whole})
+        grouping = time_overlay_searches(folder, scratch, options.repeats, whole)
         if "pymatgen" in options.baselines:
             time_peer(options.peer_python, "pymatgen", folder, grouping)
         time_store(folder, scratch, options.repeats, whole)

@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import importlib.util
 import os
 import shutil
 import sys
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from generate import random_folder
-from measure import PDD, median_run, run, show
+from measure import PDD, can_import, median_run, run, show
 
 
 def count_groups(table: Path) -> str:
@@ -32,6 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="of CIFs; by default random crystals")
     parser.add_argument("--sample", type=int, default=2_000, help="files for the comparison with pymatgen; 0 for none")
+    parser.add_argument("--peer-python", default=sys.executable, help="a Python that has pymatgen")
     parser.add_argument("--repeats", type=int, default=3, help="runs of pdd to take the median of")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -50,11 +50,10 @@ def main() -> None:
         count = copy_sample(folder, sample, options.sample)
         ours = median_run(options.repeats, *PDD, "dedup", sample, *by_type, one_core=True)
         show(f"{count:,} files by type, one core", ours, count_groups(groups))
-        if importlib.util.find_spec("pymatgen") is None:
-            sys.exit("the comparison needs pymatgen")
-        peer = run(
-            sys.executable, Path(__file__).with_name("reference_groups.py"), sample, "--anonymous", one_core=True
-        )
+        if not can_import(options.peer_python, "pymatgen"):
+            return
+        reference = Path(__file__).with_name("reference_groups.py")
+        peer = run(options.peer_python, reference, sample, "--anonymous", one_core=True)
         show("pymatgen, anonymous", peer, f"{peer.output.strip()}, {peer.seconds / ours.seconds:.0f} times as long")
 
 

@@ -1,7 +1,7 @@
 """What a walk lists: single files, and shelves of plain CIFs."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.files.identity import FileKind, FileRecord
@@ -53,8 +53,8 @@ class Shelf(NamedTuple):
     inodes: list[int]
 
     def part(self, span: slice) -> "Shelf":
-        numbers, source, *columns = self
-        return Shelf(numbers[span], source, *(column[span] for column in columns))
+        columns: list[Any] = [column[span] for column in self[2:]]
+        return Shelf(self.numbers[span], self.source, *columns)
 
     def files(self) -> Iterator[File]:
         rows = zip(
