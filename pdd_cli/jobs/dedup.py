@@ -131,7 +131,7 @@ def _wants_material(search: Search, groups: Groups | None) -> bool:
         return False
     from pdd_cli.search.beyond_points import has_slab_or_organic  # no other run needs its kernels
 
-    return has_slab_or_organic(search.collection, groups.members)
+    return has_slab_or_organic(search.collection, groups.members, search.workers.anywhere)
 
 
 def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None = None) -> Findings:

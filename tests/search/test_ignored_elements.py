@@ -88,7 +88,7 @@ def test_a_parcel_is_recoded_on_another_machine():
     shares = np.array([[0, 3, 600], [0, 57, 300]], np.int32)
     codes, starts = site_codes(shares)[1].astype(np.int32), np.array([0, 1])
     crystals = Crystals(np.eye(3)[None], starts, np.zeros((1, 3)), codes, np.ones(1, np.int32))
-    piece = Piece(_CrystalsInMemory(crystals, Occupancies(2 * starts, shares)), np.array([0]))
+    piece = Piece(_CrystalsInMemory(crystals, Occupancies(2 * starts, shares), np.array([True])), np.array([0]))
     assert pickle.loads(pickle.dumps(_RecodedParcel([piece], (3,)))).crystals().elements.tolist() == [57]
 
 

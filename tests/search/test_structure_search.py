@@ -10,6 +10,11 @@ import numpy as np
 import pytest
 
 import pdd_cli
+from pdd_cli.api.library_session import LibrarySession, Options
+from pdd_cli.jobs.dedup import deduplicate
+from pdd_cli.overlays.batch import UNDECIDED
+from pdd_cli.report.summary import summary_lines
+from pdd_cli.search import overlayer
 from tests.crystals import Crystal, random_crystal, write_all
 from tests.running import ROOT, SAMPLES, error_of, pairs, pdd, rows
 
@@ -140,9 +145,9 @@ def test_ignored_elements_leave_the_composition_and_the_overlay(rng):
     assert "'Xy': it is not an element" in error_of("dedup", "store", "--ignore-elements", "Xy", status=2)
 
 
-def test_no_pair_among_repeated_compositions_points_to_the_structure_search(chiral):
-    assert "--match structure" in pdd("dedup", "cifs/a.cif", "cifs/b.cif").stderr
-    assert "--match structure" not in pdd("dedup", "cifs/a.cif", SAMPLES / "rutile.cif").stderr
+def test_no_pair_among_repeated_compositions_points_to_the_match_by_material(chiral):
+    assert "--match material" in pdd("dedup", "cifs/a.cif", "cifs/b.cif").stderr
+    assert "--match material" not in pdd("dedup", "cifs/a.cif", SAMPLES / "rutile.cif").stderr
 
 
 def test_query_takes_a_match_and_counts_compositions_apart(chiral):
@@ -169,16 +174,6 @@ def test_compare_shows_and_writes_the_overlay(chiral):
 
 
 def test_an_undecided_pair_is_flagged_and_both_files_stay(chiral, monkeypatch):
-    from contextlib import ExitStack
-
-    from pdd_cli.api.sides import load, open_side, start_workers
-    from pdd_cli.report.findings import find
-
-    from pdd_cli.overlays.batch import UNDECIDED
-    from pdd_cli.report.summary import summary_lines
-    from pdd_cli.search import overlayer
-    from pdd_cli.search.criteria import Matching, make_criteria
-
     def giving_up(*arguments, search=overlayer.find_overlays):
         found = search(*arguments)
         found["status"][found["status"] > 0] = UNDECIDED
@@ -188,12 +183,9 @@ def test_an_undecided_pair_is_flagged_and_both_files_stay(chiral, monkeypatch):
     found = list(pdd_cli.find_duplicates("cifs", match="structure"))
     assert [(pair.notes, pair.max_shift, pair.same_sites) for pair in found] == [("overlay-undecided", None, False)] * 3
     for match, lists_pairs in itertools.product(("sites", "structure"), (False, True)):
-        with ExitStack() as stack:
-            workers, criteria = start_workers(1, stack), make_criteria(match=match)
-            collection = load(open_side("cifs", "inputs", stack), [], None, workers, None)
-            findings = find(
-                collection, Matching(criteria, criteria, True), workers, lists_pairs=lists_pairs, groups=True
-            )
+        with LibrarySession(Options(match=match)) as session:
+            request = session.dedup_request(session.open_against("cifs", None), pairs=lists_pairs, groups=True)
+            findings = deduplicate(request, session)
         assert len(findings.groups.members) == 0
         assert any("kept because a match is undecided" in line for line in summary_lines(findings))
 
