@@ -21,7 +21,7 @@ class Cut(NamedTuple):
     text: bytes  # with its line end
     values: list[bytes]
     has_stray_quote: bool = False
-    is_unclosed: bool = False  # no quote at all follows that one
+    unclosed: int | None = None  # the column of such a quote, if none at all follows it
 
 
 class _Patterns(NamedTuple):
@@ -56,7 +56,7 @@ def _closing_quote(text: bytes | bytearray, at: int) -> int:
 def cut_row(text: bytes | bytearray, start: int, delimiter: bytes, is_final: bool) -> Cut | None:
     """The row that starts there. None if it may go on past the text, unless that `is_final`."""
     patterns, at, values = _patterns(delimiter), start, list[bytes]()
-    has_stray_quote = is_unclosed = False
+    has_stray_quote, unclosed = False, None
     while True:
         unquoted = patterns.unquoted_values.match(text, at)
         assert unquoted
@@ -70,14 +70,14 @@ def cut_row(text: bytes | bytearray, start: int, delimiter: bytes, is_final: boo
         if rest.end() == len(text) and not is_final:
             return None
         if opening and (closing == len(text) or (rest[1].strip() and _LINE_END.search(text, at, closing))):
-            has_stray_quote, is_unclosed = True, closing == len(text)
+            has_stray_quote, unclosed = True, len(values) if closing == len(text) else None
             opening, rest = None, patterns.rest_of_value.match(text, at)
             assert rest
         quoted = bytes(memoryview(text)[opening.end() : closing]).replace(b'""', b'"') if opening else b""
         values.append(quoted + (rest[1] if opening else rest[1].lstrip(b" ")))
         at = rest.end()
         if rest[2] != delimiter:
-            return Cut(bytes(memoryview(text)[start:at]), values, has_stray_quote, is_unclosed)
+            return Cut(bytes(memoryview(text)[start:at]), values, has_stray_quote, unclosed)
 
 
 def cut_rows(chunks: Iterable[bytes], delimiter: bytes) -> Iterator[Cut]:

@@ -62,7 +62,7 @@ def _rows(opened: Opened, contents: Contents) -> Iterator[tuple[bytes, Iterator[
     yield head[:end], None
     for cut in itertools.chain(looked_at, cuts):
         values = _decoded(cut.values)
-        if cut.is_unclosed and (len(values) - 1 in columns.needed() or not cut.text.endswith((b"\n", b"\r"))):
+        if cut.unclosed is not None and (cut.unclosed in columns.needed() or not cut.text.endswith((b"\n", b"\r"))):
             raise EOFError("the table is cut short inside a quoted value")
         if not any(map(str.strip, values)) or values == names:
             yield cut.text, None
