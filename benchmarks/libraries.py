@@ -43,6 +43,7 @@ from pdd_cli.search import tree
 
 SAMPLES = Path(__file__).parent.parent / "sample_cifs"
 MOST_SOLVED = 3000  # transport problems of each size; the time of the others is taken to be alike
+LARGE_CELL = 3000  # atoms
 MOST_RECORDS = 30_000  # written as JSON
 CELL_TAGS = [
     f"_cell_{name}" for name in ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
@@ -183,6 +184,18 @@ def show(part, library, ours, theirs, job):
     print(f"{part:22}{library:20}{ours:8.2f} s{theirs:9.2f} s{(theirs - ours) / job:+9.0%}", flush=True)
 
 
+def compare_transport(calls, job):
+    pot_import = import_time("ot")
+    for size, form in (("small", "dense"), ("large", "dense"), ("large", "sparse")):
+        given, cutoff, scale = transport_problems(calls, size == "small")
+        if given:
+            a = np.arange(0, len(given.starts) - 1, 2)
+            ours = timed(partial(emd.exact_emds, given, a, a + 1, np.inf, cutoff))
+            theirs = timed(partial(pot_transport, given, cutoff, form == "sparse"), 1)
+            show(f"{size} transport", f"POT, {form}", scale * ours, scale * theirs + pot_import, job)
+    print(f"  of which {pot_import:.2f} s is the import of POT")
+
+
 def compare_on_cifs(folder, output):
     job = process_time(*PDD, "dedup", folder, "-o", output)
     print(f"The job takes {job:.2f} s.\n{'part':22}{'library':20}{'ours':>10}{'library':>11}{'job':>9}")
@@ -194,16 +207,7 @@ def compare_on_cifs(folder, output):
     theirs = timed(lambda: scipy_trees(calls[tree.search_tree])) + import_time("scipy.spatial")
     show("k-d tree", "SciPy", again(calls, tree.build_vector_tree, tree.search_tree), theirs, job)
 
-    pot_import = import_time("ot")
-    for size, form in (("small", "dense"), ("large", "dense"), ("large", "sparse")):
-        given, cutoff, scale = transport_problems(calls[emd.exact_emds], size == "small")
-        if given:
-            a = np.arange(0, len(given.starts) - 1, 2)
-            ours = timed(partial(emd.exact_emds, given, a, a + 1, np.inf, cutoff))
-            theirs = timed(partial(pot_transport, given, cutoff, form == "sparse"), 1)
-            show(f"{size} transport", f"POT, {form}", scale * ours, scale * theirs + pot_import, job)
-    print(f"  of which {pot_import:.2f} s is the import of POT")
-
+    compare_transport(calls[emd.exact_emds], job)
     show("CIF tokenizer", "gemmi", again(calls, scanner.scan), timed(lambda: gemmi_tokens(calls[scanner.scan])), job)
 
     RESULTS[:] = [result for _, result in calls[batch_task.read_batch]]
@@ -211,6 +215,22 @@ def compare_on_cifs(folder, output):
     calls.clear()
     ours, theirs = (timed(partial(pool, tasks)) for pool in (own_pool, standard_pool))
     show("process pool", "concurrent.futures", ours, theirs, job)
+
+
+def compare_on_large_cells(cells, output):
+    """A search of one pair: a random cell, and the same with its atoms shaken."""
+    rng = np.random.default_rng(0)
+    lattice, points = np.eye(3) * (15 * LARGE_CELL) ** (1 / 3), rng.random((LARGE_CELL, 3))
+    shaken = points + rng.normal(0, 0.002, points.shape) / lattice[0, 0]
+    header = f'{LARGE_CELL}\nLattice="{" ".join(map(str, lattice.ravel()))}"\n'
+    rows = ("".join(f"Si {x} {y} {z}\n" for x, y, z in each @ lattice) for each in (points, shaken))
+    cells.write_text("".join(header + each for each in rows))
+    options = ("--threshold", "0.02", "--merge-distance", "0")
+    job = process_time(*PDD, "dedup", cells, "-o", output, *options)
+    print(f"On two cells of {LARGE_CELL:,} atoms, the job takes {job:.2f} s.")
+    with noting(emd.exact_emds) as calls:
+        pdd_cli.find_duplicates(cells, threshold=0.02, settings=pdd_cli.Settings(merge_distance=0))
+    compare_transport(calls[emd.exact_emds], job)
 
 
 def compare_on_json(folder, dump, output):
@@ -236,6 +256,7 @@ def main():
         if not folder:
             random_folder(folder := Path(scratch, "cifs"), 10_000)
         compare_on_cifs(folder, Path(scratch, "pairs.csv"))
+        compare_on_large_cells(Path(scratch, "cells.extxyz"), Path(scratch, "pairs.csv"))
         compare_on_json(folder, Path(scratch, "dump.jsonl"), Path(scratch, "pairs.csv"))
 
 
