@@ -51,6 +51,8 @@ def _parse(text: str) -> list[ReviewedPair]:
     pairs = []
     for row in reader:
         pair = ReviewedPair(*(row[at] if at is not None and at < len(row) else "" for at in columns))
+        if (pair.id_a, pair.id_b) == ("id", "source"):
+            raise ValueError("it lists single structures, and has no columns id_a and id_b")
         is_header = (pair.id_a, pair.id_b) in [names[:2] for names in _HEADERS]  # of a second report, pasted below
         if pair.id_a.strip() and pair.id_b.strip():
             pairs += [] if is_header else [pair]

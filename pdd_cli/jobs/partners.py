@@ -25,21 +25,21 @@ class Partners(NamedTuple):
     joined_by: str
 
 
-def _path(id: str) -> str:
+def without_suffix(id: str) -> str:
     path, mark, inner = id.partition("#")
     return _SUFFIX.sub("", path) + mark + inner
 
 
 def _own_name(id: str) -> str:
-    return id.partition("#")[2] or posixpath.basename(_path(id))
+    return id.partition("#")[2] or posixpath.basename(without_suffix(id))
 
 
 def _folder(id: str) -> str:
     """Of `run-7/POSCAR` and `run-7/CONTCAR`."""
-    return posixpath.dirname(id.partition("#")[0]) or _path(id)
+    return posixpath.dirname(id.partition("#")[0]) or without_suffix(id)
 
 
-_KEYS: tuple[tuple[str, Callable[[str], str]], ...] = (("id", _path), ("id", _own_name), ("folder", _folder))
+_KEYS: tuple[tuple[str, Callable[[str], str]], ...] = (("id", without_suffix), ("id", _own_name), ("folder", _folder))
 
 
 def _ids(collection: Collection, entries: Array) -> Iterator[str]:

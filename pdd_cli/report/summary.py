@@ -137,6 +137,9 @@ def _guard_lines(findings: Findings) -> list[str]:
         lines.append(
             f"Reviewed as distinct: {counted(review.applied, 'pair')} applied, {review.gone:,} whose ids are gone"
         )
+        if review.gone_ids:
+            more = ", …" * (len(review.gone_ids) > _SHOWN)
+            lines.append(f"  no structure has the id {inert(', '.join(review.gone_ids[:_SHOWN]))}{more}")
     return lines
 
 

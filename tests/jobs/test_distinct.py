@@ -4,9 +4,12 @@ import csv
 import json
 from pathlib import Path
 
+import ase.io
 import pytest
 
 import pdd_cli
+from tests.crystals import random_crystal
+from tests.dumps import atoms_of
 from tests.jobs.test_dropping import salt, write
 from tests.running import pdd, pdd_here, rows
 
@@ -83,3 +86,61 @@ def test_a_file_that_names_no_pairs_is_an_error(content, why):
 def test_no_output_replaces_the_review():
     with pytest.raises(pdd_cli.PddError, match="one of the inputs"):
         pdd_here("dedup", "cifs", "--distinct", "before.csv", "-o", "before.csv")
+
+
+def kept(inputs, *reviewed, **options):
+    write("reviewed.csv", "".join(f"{row}\n" for row in reviewed).encode())
+    return sum(member.keep for member in pdd_cli.find_groups(inputs, distinct="reviewed.csv", **options))
+
+
+@pytest.mark.parametrize("name", ["Fe\u2013Ni", "O\u2019Keeffe", "no\u00a0break", 'it\'s; "so"', "'q'", "e\u0301"])
+def test_a_row_of_the_report_holds_whatever_is_in_its_names(name):
+    write(f"odd/{name}.cif", salt(0))
+    write("odd/plain.cif", salt(0))
+    pdd_here("dedup", "odd", "-o", "odd.csv")
+    assert kept("odd", Path("odd.csv").read_text("utf-8")) == 2
+
+
+@pytest.mark.parametrize("row", ["cifs/c.cif,cifs/d.cif", "./cifs/c.cif,/old/cifs/d.cif", "c,d"])
+def test_a_row_holds_under_a_longer_or_a_shorter_name(row):
+    assert kept("cifs", row) == 3
+
+
+def test_a_row_holds_from_the_folder_above():
+    for name in ("one/c.cif", "one/d.cif", "two/c.cif"):
+        write(f"top/{name}", salt(1))
+    write("reviewed.csv", "id_a,id_b,source_a,source_b\nc.cif,d.cif,top/one,top/one\n")
+    pairs = {(pair.id_a, pair.id_b) for pair in pdd_cli.find_duplicates("top", distinct="reviewed.csv")}
+    assert pairs == {("one/c.cif", "two/c.cif"), ("one/d.cif", "two/c.cif")}
+
+
+@pytest.mark.parametrize(
+    ("names", "row", "count"),
+    [
+        (("x", "y"), "all.xyz#x,all.xyz#y", 2),
+        (("x", "y"), "x,y", 2),
+        (("0012", "0013"), "12,13", 2),
+        ((None, None), "all.xyz#1,all.xyz#2", 1),
+    ],
+)
+def test_named_records_are_known_in_a_copy_of_their_dump(names, row, count, rng):
+    crystal = random_crystal(rng, 3)
+    ase.io.write("clean.xyz", [atoms_of(crystal, name) for name in names])
+    assert kept("clean.xyz", row) == count
+
+
+def test_the_summary_names_an_id_that_is_gone():
+    write("reviewed.csv", "elsewhere/typo.cif,c.cif\n")
+    assert "no structure has the id elsewhere/typo.cif\n" in pdd("dedup", "cifs", "--distinct", "reviewed.csv").stderr
+
+
+@pytest.mark.parametrize("id", ["?-quartz.cif", "1.23457E+11", "3/1/2024", "01.03.2024", "1-Mar"])
+def test_an_id_that_a_spreadsheet_has_spoilt_is_an_error(id):
+    with pytest.raises(pdd_cli.InputError, match="a spreadsheet seems to have changed"):
+        kept("cifs", f"{id},c.cif")
+
+
+def test_a_table_of_single_structures_is_an_error():
+    pdd_here("dedup", "cifs", "--components", "reviewed.csv")
+    with pytest.raises(pdd_cli.InputError, match=r"reviewed\.csv: it lists single structures"):
+        listed()
