@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
@@ -138,7 +138,9 @@ def command(
     if paired and (shown.as_json or shown.write_overlay):
         raise ArgumentError("--json and --write-overlay are for one pair; with --paired there is --summary")
     if not paired and (given := next(filter(is_on_command_line, _FOR_PAIRED), None)):
-        raise ArgumentError(f"--{given} needs --paired")
+        raise ArgumentError(f"--{given} needs --paired" + "; one pair is judged by every match" * (given == "match"))
+    if not paired and not is_on_command_line("scheduler"):
+        running = replace(running, scheduler=None)  # the cluster in a config is for searches
     picks = [(name, None) if paired else _split(name) for name in (a, b)]
     with Run(running) as run:
         inputs = run.open_sides(reading, [picks[0][0]], [picks[1][0]])

@@ -1,6 +1,7 @@
 """`--config`: a TOML file of option values. Flags override it, and an unknown key is an error."""
 
 import difflib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pdd_cli.errors import ArgumentError, cause
 from pdd_cli.reading.text.normalising import normalise
 
 _PATH_KEY = "pdd.config"
+_Options = dict[str, tuple[click.Option, bool]]
 
 
 def config_path() -> str | None:
@@ -18,7 +20,7 @@ def config_path() -> str | None:
     return context.meta.get(_PATH_KEY) if context else None
 
 
-def _options(command: click.Command) -> dict[str, tuple[click.Option, bool]]:
+def _options(command: click.Command) -> _Options:
     """By key: the option, and whether the key is its negative form, as `no-hydrogens` is."""
     return {
         spelling.lstrip("-"): (option, spelling in option.secondary_opts)
@@ -49,6 +51,15 @@ def _value(path: str, key: str, value: Any, option: click.Option, negative: bool
     return texts if option.multiple else texts[0]
 
 
+def _is_for_others(key: str, value: Any, own: _Options, known: Iterable[_Options]) -> bool:
+    """Whether it is a choice that only other commands offer, as `match = "sites"` is to `pdd novelty`."""
+
+    def offers(options: _Options) -> bool:
+        return key in options and value in getattr(options[key][0].type, "choices", ())
+
+    return not offers(own) and any(map(offers, known))
+
+
 def load_config(context: click.Context, _: click.Parameter, path: str | None) -> None:
     """A key at the top serves every command that has the option, and one under `[dedup]` only that command."""
     if path is None:
@@ -73,5 +84,7 @@ def load_config(context: click.Context, _: click.Parameter, path: str | None) ->
             if key not in valid:
                 hint = "".join(f"; did you mean {near!r}?" for near in difflib.get_close_matches(key.lower(), valid, 1))
                 raise ArgumentError(f"{path}: unknown key {written!r}{f' under [{name}]' if name else ''}{hint}")
+            if name is None and _is_for_others(key, value, own, known.values()):
+                continue
             if key in own and name in (None, context.command.name):
                 context.default_map[own[key][0].name or key] = _value(path, written, value, *own[key], context)

@@ -11,7 +11,7 @@ import pytest
 
 from pdd_cli.cli.main import cli
 from pdd_cli.runtime.cores import usable_cores
-from tests.running import COMMAND, ROOT, SAMPLES, error_of, pdd, rows, start
+from tests.running import COMMAND, ROOT, SAMPLES, error_of, pdd, pdd_here, rows, start
 
 
 @pytest.mark.parametrize(
@@ -70,6 +70,20 @@ def test_flags_override_a_config():
     assert len(rows(pdd("dedup", SAMPLES, "-t", 0.01, "--config", "c.toml").stdout)) == 3
     assert len(rows(pdd("dedup", SAMPLES, "--config", ROOT / "configs/near.toml", "--exact").stdout)) == 2
     assert len(rows(pdd("dedup", SAMPLES, "--config", ROOT / "configs/exact.toml", "-t", 0.01).stdout)) == 5
+
+
+def test_a_config_for_searches_does_not_stop_the_other_commands():
+    salt = SAMPLES / "halite.cif"
+    Path("c.toml").write_text('match = "sites"')
+    assert rows(pdd("novelty", salt, "--against", SAMPLES, "--config", "c.toml").stdout)[0]["verdict"] == "known"
+    Path("c.toml").write_text('[novelty]\nmatch = "sites"')
+    assert "c.toml: match" in error_of("novelty", salt, "--against", SAMPLES, "--config", "c.toml", status=2)
+
+
+def test_one_pair_is_not_sent_to_the_cluster_of_a_config(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pdd_cli.runtime.cluster", None)
+    Path("c.toml").write_text('scheduler = "unused"')
+    pdd_here("compare", SAMPLES / "halite.cif", SAMPLES / "rutile.cif", "--config", "c.toml")
 
 
 @pytest.mark.parametrize(
