@@ -90,6 +90,8 @@ def test_the_list_is_sorted_and_searched(folder, visit):
     tab.fill("#search", "srtio3 SWAPPED")
     assert listed(tab) == [("tausonite.cif", "tausonite_swapped.cif")]
     assert tab.inner_text("#shown") == f"1 of {len(table)} shown"
+    tab.fill("#search", "O3SrTi")  # as the CSV spells it
+    assert listed(tab) == [("tausonite.cif", "tausonite_swapped.cif")]
 
 
 def test_a_chosen_row_shows_its_overlay_which_turns(folder, visit):

@@ -36,7 +36,7 @@ const pairList = (() => {
       ...Object.entries(MEASURES).map(([name, spell]) => element("td", name === row.limit ? "number nearest" : "number", spell(row[name]))),
     );
     row.tr.addEventListener("click", () => choose(row));
-    row.words = [...row.sides.flatMap(Object.values), row.exchange, ...row.notes].join("\n").toLowerCase();
+    row.words = [...row.sides.flatMap(Object.values), ...row.tableFormulas, row.exchange, ...row.notes].join("\n").toLowerCase();
   }
 
   function choose(row) {

@@ -37,6 +37,7 @@ def _row(collection: Collection, case: Case) -> dict[str, Any]:
         **{name: proof and getattr(proof, name) for name in MEASURES},
         "exchange": getattr(proof, "exchange", None),
         "notes": notes,
+        "tableFormulas": collection.entries.formulas.take(np.array(entries)),
         "line": csv_lines([cells]).decode(),
     }
 
