@@ -118,13 +118,15 @@ class LibrarySession(Session):
     def _reviewed(self, given: Distinct) -> list[ReviewedPair] | None:
         if given is None or isinstance(given, str | os.PathLike):
             return self.open_reviewed(None if given is None else os.fspath(given))
-        pairs = list(given)
+        pairs = list(given) if isinstance(given, Iterable) else [given]
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
             raise ArgumentError("distinct must be the path of a CSV, or pairs of ids")
         return [ReviewedPair(str(a), str(b)) for a, b in pairs]
 
     def dedup_request(self, inputs: LoadRequest, **wanted: Any) -> DedupRequest:
         options = self._options
+        if not isinstance(options.within, Mapping | None):
+            raise ArgumentError('within must have a tolerance for each field, such as {"energy/atom": 0.005}')
         within = [make_within(field, tolerance) for field, tolerance in (options.within or {}).items()]
         distinct = self._reviewed(options.distinct)
         return DedupRequest(inputs=inputs, matching=options.matching, within=within, distinct=distinct, **wanted)

@@ -19,7 +19,11 @@ from pdd_cli.errors import ArgumentError
 )
 @click.option("--shard", type=shared.Shard(), help="Take only share I of N, for a job array. 0/N is the same as N/N.")
 @click.option(
-    "--field", "fields", multiple=True, metavar="FIELD", help="Also store this value, for --keep-lowest. Repeatable."
+    "--field",
+    "fields",
+    multiple=True,
+    metavar="FIELD",
+    help="Also store this value, for --keep-lowest or --within. Repeatable.",
 )
 @shared.summary
 @shared.reading

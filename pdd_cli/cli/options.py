@@ -261,5 +261,5 @@ searching = together(
         metavar="FIELD=TOLERANCE",
         help="A pair must agree in this field too, as in energy/atom=0.005. Repeatable.",
     ),
-    file_option("--distinct", help="Pairs that were reviewed and are different: rows of a report."),
+    file_option("--distinct", help="Keep apart the pairs in this CSV: rows of -o, or the download of `pdd report`."),
 )

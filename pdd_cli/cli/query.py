@@ -11,10 +11,12 @@ from pdd_cli.cli.run import Run
 from pdd_cli.search.criteria import MATCHES, Matching
 
 
-@click.command("query", cls=SectionedCommand, short_help="List the nearest entries of a store, however far away.")
+@click.command(
+    "query", cls=SectionedCommand, short_help="List the nearest entries of a store or folder, however far away."
+)
 @shared.path_argument("inputs", metavar="INPUT...", nargs=-1)
 @shared.file_option(
-    "--in", "reference", required=True, multiple=True, metavar="STORE", help="Where to look. Repeatable."
+    "--in", "reference", required=True, multiple=True, metavar="SOURCE", help="Where to look. Repeatable."
 )
 @click.option(
     "-n", "--nearest", type=click.IntRange(min=1), default=5, metavar="N", help="How many to list.  [default: 5]"

@@ -23,7 +23,7 @@ from pdd_cli.search.criteria import Matching
 from pdd_cli.search.fields import Preference
 
 
-@click.command("report", cls=SectionedCommand, short_help="Write one HTML page about a collection's duplicates.")
+@click.command("report", cls=SectionedCommand, short_help="Write an HTML page on which to review the matches.")
 @shared.path_argument("sources", metavar="SOURCE...", nargs=-1)
 @shared.file_option("-o", "--output", required=True, help="The page to write.")
 @shared.searching
@@ -52,9 +52,12 @@ def command(
 ) -> None:
     """Write a self-contained page on which to review the most doubtful pairs. Needs the extra [report].
 
+    Tick the pairs that are different, download them, and give that file to --distinct, here and in `pdd dedup`.
+
     \b
-    Example:
-      pdd report store other-store -o report.html
+    Examples:
+      pdd report cifs/ --match material -o review.html
+      pdd report store other-store --distinct distinct.csv -o review.html
     """
     if not (find_spec("plotly") and find_spec("jinja2")):
         raise PddError("`pdd report` needs plotly and Jinja2: install pdd-dedup with the extra [report]")

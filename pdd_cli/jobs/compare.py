@@ -45,7 +45,9 @@ def _entry(collection: Collection, side: Side, name: str, wanted: str | None) ->
         raise InputError(f"{skip.id}: {skip.message}" if skip else f"{name} holds no structure {wanted!r}")
     if len(found) > 1:
         example = collection.entries.ids[found[0]].removeprefix(os.path.basename(name) + "#")
-        raise InputError(f"{name} holds {len(found):,} structures; name one, such as {name}#{example}")
+        raise InputError(
+            f"{name} holds {len(found):,} structures; name one, such as {name}#{example}, or give --paired"
+        )
     return found[0]
 
 

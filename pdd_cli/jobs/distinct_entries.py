@@ -1,10 +1,11 @@
 """Finding the entries that reviewed pairs name."""
 
-import os
+import operator
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -80,17 +81,21 @@ def _whole_path(name: _Name) -> list[str]:
     return inner + (outer[1:] if outer[0] == inner[-1] else outer)
 
 
+def _shared_parts(path: list[str], other: list[str]) -> int:
+    return sum(takewhile(bool, map(operator.eq, path, other)))
+
+
 def _may_be_one(id: str, other: str) -> bool:
     """Of two ids that end alike. A named record outlasts the name of its dump, and a numbered one does not."""
     is_named_record = "#" in id and "#" in other and not id.rpartition("#")[2].isdecimal()
-    return is_named_record or all(a == b for a, b in zip(_parts(id), _parts(other), strict=False))
+    return is_named_record or all(map(operator.eq, _parts(id), _parts(other)))
 
 
 def _best_fit(name: _Name, candidates: dict[int, _Name]) -> set[int]:
     """The entries whose paths share the longest end with this one, if they all have one id."""
     path = _whole_path(name)
     shared = {
-        entry: len(os.path.commonprefix([path, _whole_path(candidate)]))
+        entry: _shared_parts(path, _whole_path(candidate))
         for entry, candidate in candidates.items()
         if _may_be_one(name.id, candidate.id)
     }

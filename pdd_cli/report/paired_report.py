@@ -38,6 +38,15 @@ def paired_record(paired: Paired) -> dict[str, Any]:
     }
 
 
+def _advice_lines(paired: Paired, record: dict[str, Any]) -> list[str]:
+    lines = []
+    if paired.joined_by == "position" and (record["only_in_a"] or record["only_in_b"]):
+        lines.append("If a record is missing before the end of a file, all after it have the wrong partner.")
+    if paired.criteria.match == "structure" and record["without_overlay"]:
+        lines.append("--match material also overlays a supercell whose repeats have moved apart, as a prediction's do.")
+    return lines
+
+
 def paired_lines(paired: Paired, record: dict[str, Any]) -> list[str]:
     criteria = paired.criteria
     rmsd = "none" if record["mean_rmsd"] is None else f"{record['mean_rmsd']:.6f} Å"
@@ -53,4 +62,4 @@ def paired_lines(paired: Paired, record: dict[str, Any]) -> list[str]:
         if ids:
             more = f", and {len(ids) - _SHOWN:,} more; --summary FILE lists them all" if len(ids) > _SHOWN else ""
             lines.append(f"Without a partner, {len(ids):,} of the {side}: {inert(', '.join(ids[:_SHOWN]))}{more}")
-    return lines + skip_lines(paired.collection.skips, paired.collection.ignored_files)
+    return lines + skip_lines(paired.collection.skips, paired.collection.ignored_files) + _advice_lines(paired, record)

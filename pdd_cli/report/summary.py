@@ -127,12 +127,22 @@ def _group_lines(findings: Findings) -> list[str]:
     return lines
 
 
+def _references_without(findings: Findings, field: str) -> int:
+    collection = findings.collection
+    if collection.reference is None:
+        return 0
+    values = collection.entries.fields.whole()[:, findings.request.fields.index(field)]
+    return int(np.isnan(values[collection.active(collection.reference)]).sum())
+
+
 def _guard_lines(findings: Findings) -> list[str]:
     lines = []
     for guard in findings.request.within:
         value, without_value = inert(guard.field) + " per atom" * guard.per_atom, findings.without_value[guard.field]
         lacking = f"; {without_value:,} without it match nothing" if without_value else ""
         lines.append(f"Pairs must agree in {value} within {guard.tolerance:g}{lacking}")
+        if unknown := _references_without(findings, guard.field):
+            lines.append(f"  {unknown:,} in the reference without it match nothing")
     if review := findings.review:
         lines.append(
             f"Reviewed as distinct: {counted(review.applied, 'pair')} applied, {review.gone:,} whose ids are gone"
@@ -154,12 +164,23 @@ def _component_lines(findings: Findings) -> list[str]:
     return lines
 
 
+def _duplicates_share_files(findings: Findings) -> bool:
+    lists, groups = findings.lists, findings.groups
+    if lists is None or groups is None or findings.kept_copy:
+        return False
+    return len(groups.members) > 0 and len(lists.keep) > 0 and not len(lists.drop) and not lists.held_back
+
+
 def _advice_lines(findings: Findings) -> list[str]:
     lines = []
     if findings.unknown_mixtures:
         lines.append(
             f"Ignored elements stay on any mixed sites of {counted(findings.unknown_mixtures, 'structure')} "
             "from a store of format 1. Run `pdd compute` on it again."
+        )
+    if _duplicates_share_files(findings):
+        lines.append(
+            "Each duplicate shares its file with a structure to keep. --write-kept copies a file without them."
         )
     if findings.wants_material:
         lines.append(

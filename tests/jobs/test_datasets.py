@@ -194,3 +194,56 @@ def test_sides_whose_ids_all_differ_are_not_joined_by_position(targets):
     dump("b.xyz", {f"other-{name}": crystal for name, crystal in targets[0].items()})
     with pytest.raises(pdd_cli.InputError, match="no id in common"):
         pdd_cli.compare_paired("a.xyz", "b.xyz")
+
+
+@pytest.mark.parametrize("ids", [("0", "1", "2", "3", "4"), ("3", "17", "1", "40", "9")])
+def test_ids_that_are_numbers_are_not_taken_for_the_positions_of_a_side_without_ids(ids, targets):
+    dump("a.xyz", targets[0], named=False)
+    dump("b.xyz", dict(zip(ids, targets[0].values(), strict=True)))
+    assert pdd_cli.compare_paired("a.xyz", "b.xyz").is_match == [True] * 5
+
+
+@pytest.mark.parametrize("order", [(3, 1, 2, 5, 4), (4, 2)])
+def test_ids_that_are_numbers_on_both_sides_are_joined(order, targets):
+    crystals = {str(number): crystal for number, crystal in enumerate(targets[0].values(), 1)}
+    dump("a.xyz", crystals)
+    dump("b.xyz", {str(number): crystals[str(number)] for number in order})
+    assert pdd_cli.compare_paired("a.xyz", "b.xyz").is_match == [True] * len(order)
+
+
+def test_a_lone_file_is_joined_by_its_name(targets):
+    dump("a.xyz", targets[0], named=False)
+    folder = write_all(Path("cifs"), {"3.cif": targets[0]["mp-2"]})
+    assert pdd_cli.compare_paired(folder, "a.xyz").is_match == [True]
+
+
+def test_files_of_unequal_length_without_ids_get_a_warning(targets):
+    dump("a.xyz", targets[0], named=False)
+    dump("b.xyz", dict(list(targets[0].items())[1:]), named=False)
+    summary = pdd("compare", "a.xyz", "b.xyz", "--paired").stderr
+    assert "Joined 4 pairs by position" in summary
+    assert "wrong partner" in summary
+
+
+def test_the_summary_points_to_the_match_that_overlays_a_shaken_supercell(rng):
+    target = random_crystal(rng, 3).supercell(2, 1, 1)
+    dump("a.xyz", {"x": target.shaken(rng, 0.15)})
+    dump("b.xyz", {"x": target})
+    assert "--match material also overlays" in pdd("compare", "a.xyz", "b.xyz", "--paired").stderr
+    assert pdd_cli.compare_paired("a.xyz", "b.xyz", match="material").is_match == [True]
+
+
+def test_the_summary_counts_the_reference_entries_without_the_field(frames):
+    Path("known.xyz").write_bytes(Path("frames.xyz").read_bytes())
+    summary = pdd("dedup", "frames.xyz", "--against", "known.xyz", "--within", "energy=1").stderr
+    assert "2 in the reference without it match nothing" in summary
+
+
+def test_a_list_of_files_for_a_dump_points_to_the_kept_copy(frames):
+    assert "--write-kept copies a file" in pdd("dedup", "frames.xyz", "--drop", "drop.txt").stderr
+
+
+@pytest.mark.parametrize("keywords", [{"within": "energy=1"}, {"within": ["energy=1"]}, {"distinct": 5}])
+def test_a_guard_of_the_wrong_kind_is_refused_by_the_library(keywords, frames):
+    with pytest.raises(pdd_cli.ArgumentError, match=next(iter(keywords))):
+        pdd_cli.find_groups("frames.xyz", **keywords)
