@@ -1,7 +1,8 @@
 """Groups: a representative and its neighbours. Nearness is not transitive, so connected components would not do.
 
 Entries are taken in the order of their priority. One that matches an earlier representative joins the first such;
-any other becomes a representative. So each member matches its own representative, and no two representatives match.
+any other becomes a representative. So each member matches its own representative, and no two representatives match,
+except that an entry of a reviewed pair is never a member.
 
 Where the candidates are too many to hold, as among thousands of copies, the earlier half is grouped first and its
 representatives then take their members from the later half. The groups are the same either way.
@@ -82,6 +83,7 @@ class _Grouper:
     def _settle(self, keys: Int64_1D, states: Array, distances: Float64_1D) -> None:
         """Each round may ask for more links per member, so that few rounds are needed."""
         links = Links(self._by_priority[keys & 0xFFFFFFFF], self._by_priority[keys >> 32], states.astype(np.uint8))
+        links.states[self._guard.is_reviewed(links.members)] = NO_MATCH  # a third entry may be like its partner
         asked, most_asked = np.empty(len(keys), np.int64), 1
         while count := settle(links, self.representative, self._is_open, most_asked, asked):
             self._verify(links, keys, asked[:count], distances)
@@ -205,14 +207,7 @@ def find_groups(
     A search by structure finds the members' EMDs only `with_distances`.
     """
     collection = search.collection
-    while True:  # two distinct entries may both match a third, and then the later one leaves that group
-        grouper, has_emd = _group(search, priority, listed, guard)
-        a, b = guard.distinct
-        together = grouper.representative[a] == grouper.representative[b]
-        if not together.any():
-            break
-        later = np.where(priority[a] > priority[b], a, b)[together]
-        guard = guard.with_distinct(later, grouper.representative[later])
+    grouper, has_emd = _group(search, priority, listed, guard)
     is_dropped = grouper.representative != np.arange(len(collection), dtype=np.int32)
     members = np.flatnonzero(is_dropped).astype(np.int32)
     needs_emd = ~has_emd[members] & (with_distances and search.criteria.any_distance)

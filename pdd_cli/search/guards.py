@@ -24,9 +24,9 @@ class Guard:
     fields: tuple[FieldGuard, ...] = ()
     distinct_keys: Int64_1D = field(default_factory=lambda: np.empty(0, np.int64))  # in rising order
 
-    @property
-    def distinct(self) -> tuple[Array, Array]:
-        return self.distinct_keys >> 32, self.distinct_keys & 0xFFFFFFFF
+    def is_reviewed(self, entries: Array) -> Bool_1D:
+        """Whether a curator has told each from some other entry."""
+        return is_among(entries, np.union1d(self.distinct_keys >> 32, self.distinct_keys & 0xFFFFFFFF))
 
     def with_distinct(self, a: Array, b: Array) -> "Guard":
         is_pair = a != b

@@ -62,10 +62,19 @@ def test_reviewed_pairs_trip_nothing_and_are_counted():
     assert (summary["pairs"], summary["distinct_applied"], summary["distinct_gone"]) == (0, 2, 1)
 
 
-def test_two_distinct_structures_do_not_meet_in_the_group_of_a_third():
-    write("cifs/e.cif", salt(1))
-    groups = {each.id: each.group for each in pdd_cli.find_groups("cifs", distinct=[("d.cif", "e.cif")])}
-    assert groups["c.cif"] == groups["d.cif"] != groups["e.cif"]
+@pytest.mark.parametrize("more", [[], ["-o", "pairs.csv"]])
+def test_neither_of_a_reviewed_pair_goes_for_a_third(more):
+    for name in ("e.cif", "f.cif"):
+        write(f"cifs/{name}", salt(1))
+    write("reviewed.csv", "d.cif,e.cif\n")
+    pdd_here("dedup", "cifs", "--distinct", "reviewed.csv", "--drop", "drop.txt", *more)
+    assert Path("drop.txt").read_text() == "cifs/b, é.cif\ncifs/f.cif\n"
+
+
+def test_a_reviewed_structure_does_not_go_for_a_copy_of_its_partner_in_the_reference():
+    write("new/e.cif", salt(1))
+    (member,) = pdd_cli.find_groups("new", against="cifs", distinct=[("e.cif", "c.cif")])
+    assert member.keep
 
 
 def test_a_source_tells_namesakes_apart_while_it_is_there():
