@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pdd_cli.reading.sources import Skip
     from pdd_cli.settings import Settings
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "ArgumentError", "ComponentMember", "Distribution", "GroupMember", "InputError", "KeptCopy", "Novelty",
