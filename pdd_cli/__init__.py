@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pdd_cli.api.overlay_pair import Overlay, overlay
     from pdd_cli.api.points import Distribution, PointSet, Structure
     from pdd_cli.api.reconstruct import reconstruct_cloud, reconstruct_periodic
-    from pdd_cli.api.rows import ComponentMember, GroupMember, OverlaidPair, Pair, TypePair
+    from pdd_cli.api.rows import ComponentMember, GroupMember, OverlaidPair, Pair, TypedPair
     from pdd_cli.api.searches import find_duplicates, find_nearest
     from pdd_cli.api.storing import compute_store, index_store
     from pdd_cli.api.structures import Store, open_store, read
@@ -29,7 +29,7 @@ __version__ = "1.1.0"
 __all__ = [
     "ArgumentError", "ComponentMember", "Distribution", "GroupMember", "InputError", "KeptCopy", "Novelty",
     "OverlaidPair", "Overlay", "Pair", "PairedComparison", "PddError", "PointSet", "ReconstructionError", "Settings",
-    "Skip", "Store", "StoreError", "StoreUpdate", "Structure", "TypePair", "TypedNovelty", "ada", "amd", "and_",
+    "Skip", "Store", "StoreError", "StoreUpdate", "Structure", "TypedNovelty", "TypedPair", "ada", "amd", "and_",
     "assess_novelty", "compare_paired", "compute_store", "emd", "find_components", "find_duplicates", "find_groups",
     "find_nearest", "index_store", "moments", "open_store", "overlay", "pda", "pdd", "pnd", "ppc", "read",
     "reconstruct_cloud", "reconstruct_periodic", "sorted_distances", "write_kept",

@@ -55,4 +55,4 @@ def test_links_lead_somewhere():
             assert path.exists(), target
             if anchor:
                 titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [title.lower().replace(",", "").replace(" ", "-") for title in titles]
+                assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdd_cli.api.library_session import LibrarySession, Options
-from pdd_cli.api.rows import ComponentMember, GroupMember, Pair, names_of, pairs_of
+from pdd_cli.api.rows import ComponentMember, GroupMember, Pair, names_of, overlay_columns, pairs_of
 from pdd_cli.errors import ArgumentError
 from pdd_cli.jobs.dedup import deduplicate
 from pdd_cli.jobs.paired import compare_partners
@@ -54,6 +54,7 @@ def find_groups(
             groups.distance[rows.entries].tolist(),
             rows.is_kept.tolist(),
             collection.entries.formulas.take(rows.entries),
+            *overlay_columns(rows.overlays, request.matching.for_groups, rows.is_turned),
         )
     return members
 

@@ -43,7 +43,7 @@ class OverlaidPair(Pair):
 
 
 @dataclass(frozen=True)
-class TypePair(OverlaidPair):
+class TypedPair(OverlaidPair):
     """A row of a search by type. `exchange` turns the elements of a into those of b, as `Ti:Sn` does."""
 
     exchange: str
@@ -61,6 +61,12 @@ class GroupMember:
     distance: float
     keep: bool
     formula: str
+    rmsd: float | None  # this and the rest are of its overlay on the representative, if it has one
+    max_shift: float | None
+    strain: float | None
+    volume_change: float | None
+    mirror: bool | None
+    exchange: str = ""  # only by type
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,12 @@ def names_of(collection: Collection, entries: Array) -> tuple[list[str], list[st
     return collection.entries.ids.take(entries), list(map(collection.source_name, entries.tolist()))
 
 
+def overlay_columns(overlays: Array, criteria: Criteria, is_turned: Array | None = None) -> list[list[Any]]:
+    has_none = np.isnan(overlays["rmsd"])
+    measures = [np.where(has_none, np.array(None), overlays[name]).tolist() for name in (*MEASURES, "mirror")]
+    return [*measures, *further_texts(overlays, criteria, is_turned)]
+
+
 def pairs_of(collection: Collection, criteria: Criteria, records: Array) -> Iterator[Pair]:
     entries, sides = collection.entries, (records["a"], records["b"])
     notes, places = pair_notes(collection, records)
@@ -91,8 +103,5 @@ def pairs_of(collection: Collection, criteria: Criteria, records: Array) -> Iter
     ]
     if "overlay" not in (records.dtype.names or ()):
         return map(Pair, *columns)
-    overlays = records["overlay"]
-    has_none = np.isnan(overlays["rmsd"])
-    measures = [np.where(has_none, np.array(None), overlays[name]).tolist() for name in (*MEASURES, "mirror")]
-    further = further_texts(overlays, criteria)
-    return map(TypePair if further else OverlaidPair, *columns, *measures, *further)
+    row = TypedPair if criteria.match == "type" else OverlaidPair
+    return map(row, *columns, *overlay_columns(records["overlay"], criteria))

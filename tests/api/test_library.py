@@ -14,10 +14,10 @@ from tests.running import pdd as command
 
 RELEASED = """
 ArgumentError ComponentMember Distribution GroupMember InputError KeptCopy Novelty OverlaidPair Overlay Pair
-PairedComparison PddError PointSet ReconstructionError Settings Skip Store StoreError StoreUpdate Structure TypePair
-TypedNovelty ada amd and_ assess_novelty compare_paired compute_store emd find_components find_duplicates find_groups
-find_nearest index_store moments open_store overlay pda pdd pnd ppc read reconstruct_cloud reconstruct_periodic
-sorted_distances write_kept
+PairedComparison PddError PointSet ReconstructionError Settings Skip Store StoreError StoreUpdate Structure
+TypedNovelty TypedPair ada amd and_ assess_novelty compare_paired compute_store emd find_components find_duplicates
+find_groups find_nearest index_store moments open_store overlay pda pdd pnd ppc read reconstruct_cloud
+reconstruct_periodic sorted_distances write_kept
 """
 
 

@@ -33,6 +33,16 @@ def test_groups_and_the_kept_copy_follow_the_preference():
     assert Path("ours.xyz").read_bytes() == Path("theirs.xyz").read_bytes()
 
 
+@pytest.mark.parametrize("match", ["geometry", "sites", "type"])
+def test_members_have_the_overlay_columns_of_the_table(match):
+    pdd("dedup", SAMPLES, "--match", match, "--overlay", "--groups", "groups.csv")
+    members, expected = pdd_cli.find_groups(SAMPLES, match=match, on_skip=id), rows(Path("groups.csv"))
+    assert [each.exchange for each in members] == [row.get("exchange", "") for row in expected]
+    shifts = ["" if each.max_shift is None else f"{each.max_shift:.6f}" for each in members]
+    assert shifts == [row["max_shift"] for row in expected]
+    assert any(each.exchange for each in members) == (match == "type")
+
+
 def test_a_store_is_made_indexed_and_updated(samples):
     made = pdd_cli.compute_store(samples, "store", settings=pdd_cli.Settings(k=20))
     assert (made.structures, made.new, [skip.id for skip in made.skipped]) == (10, 10, ["broken.cif"])
