@@ -22,7 +22,7 @@ _REASONS = {
 
 
 def _named(atom: Atom) -> str:
-    return f"{atom.element} at ({', '.join(f'{value:.3f}' for value in atom.position)})"
+    return f"{atom.element} at ({', '.join(f'{round(value, 3) % 1:.3f}' for value in atom.position)})"
 
 
 def _bond_clause(bond: BrokenBond) -> str:
@@ -41,8 +41,10 @@ def _sentence(verdict: MaterialVerdict, notes: list[str]) -> str:
     if verdict.code == "undecided":
         return f"They may be one material: {verdict.doubt}."
     if verdict.code == "slab-and-bulk":
-        slab, bulk = _SIDES[verdict.slab_side], _SIDES[1 - verdict.slab_side]
+        slab, bulk = _SIDES if verdict.are_slabs[0] else _SIDES[::-1]
         return f"Different materials: {slab} is a slab, with an empty layer of {VACUUM:g} Å or more, and {bulk} is not."
+    if all(verdict.are_slabs):
+        return "Different materials: both are slabs, and they do not overlay if their vacuum takes none of the strain."
     detail = _bond_clause(verdict.bond) if verdict.bond else _proton_clause(verdict.proton) if verdict.proton else ""
     return f"Different materials: {_REASONS[verdict.code]}{detail}."
 

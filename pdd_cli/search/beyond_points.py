@@ -14,6 +14,6 @@ def has_slab_or_organic(collection: Collection, entries: Array) -> bool:
         parcel = collection.geometry.parcel(entries[span])
         lacks_hydrogens = np.zeros(len(entries[span]), bool)
         materials = Materials(Specimens(parcel.crystals(), *parcel.occupancies(), lacks_hydrogens), ())
-        if materials.is_organic.any() or len(materials.layers.owners):
+        if materials.is_organic.any() or materials.is_slab.any():
             return True
     return False

@@ -58,6 +58,30 @@ def chain(rng, elements, hydrogens=0, side=4.2):
     return placed([*elements, *"H" * hydrogens], points, cell)
 
 
+def bridged(is_on_oxygen):
+    """Two tautomers whose proton crosses a short hydrogen bond, so that their points overlay."""
+    proton = [0.98, 1.27, 0.1] if is_on_oxygen else [1.62, 1.17, 0.2]
+    return placed("CCONHH", [[0, 0, 0], [2.6, -0.3, 1.2], [0, 1.3, 0], [2.6, 1.1, 0.3], [-1, -0.3, 0], proton])
+
+
+def with_site(crystal, atom, **shares):
+    return crystal._replace(elements=[*crystal.elements[:atom], shares, *crystal.elements[atom + 1 :]])
+
+
+def bilayer(slip):
+    """Graphene: 0 is the stacking AA, and 1 is AB."""
+    layer = np.array([[0, 0, 0], [1 / 3, 2 / 3, 0]])
+    cell = np.array([[2.46, 0, 0], [-1.23, 2.13, 0], [0, 0, 20]])
+    return Crystal(cell, np.concatenate([layer, np.add(layer, [slip / 3, 2 * slip / 3, 3.35 / 20])]), ["C"] * 4)
+
+
+def covered(carbon=(0, 0), hydrogen=(2.8, 2.8), vacuum=12):
+    """A square net of metal under a CH and a lone hydrogen, each at this place in the plane."""
+    metal = [[x, y, 0] for x in (0, 2.8) for y in (0, 2.8)]
+    points = [*metal, [*carbon, 1.9], [*carbon, 3], [*hydrogen, 1.6]]
+    return placed(["Pt"] * 4 + ["C", "H", "H"], points, np.diag([5.6, 5.6, 3 + vacuum]))
+
+
 def slab(vacuum, adsorbed=(0.7, 0.4, 1.5), tilt=(0, 0)):
     """Two layers of metal and an oxygen over them, with no symmetry."""
     points = np.array([[0, 0, 0], [1.5, 1.1, 2.1], np.add(adsorbed, [0, 0, 2.1])])

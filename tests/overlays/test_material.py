@@ -8,7 +8,19 @@ from pdd_cli.errors import ArgumentError
 from tests.crystals import Crystal, random_crystal, unimodular
 from tests.overlay_oracle import lengths_halfway
 from tests.overlays.material_oracle import best_overlay, radii
-from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, moved, placed, slab, without
+from tests.overlays.molecules import (
+    ON_NITROGEN,
+    ON_OXYGEN,
+    amino_acid,
+    bridged,
+    chain,
+    covered,
+    moved,
+    placed,
+    slab,
+    with_site,
+    without,
+)
 from tests.relatives import CUBIC_SRTIO3, TILTED_SRTIO3, cif_of, rock_salt, write
 
 NEUTRAL, ZWITTERION = amino_acid(ON_OXYGEN), amino_acid(ON_NITROGEN)
@@ -142,6 +154,13 @@ def test_a_hydrogen_belongs_to_an_atom_within_reach(length, expected):
     assert notes(amino_acid([0, 0, -length]), NEUTRAL) == expected
 
 
+@pytest.mark.parametrize(
+    ("share", "other", "expected"), [(0.4, amino_acid(), DIFFER), (0.5, NEUTRAL, DIFFER), (0.98, NEUTRAL, ())]
+)
+def test_partly_occupied_hydrogens_differ_too(share, other, expected):
+    assert notes(*as_read(with_site(NEUTRAL, 7, H=share), other)) == expected
+
+
 def test_protons_may_alternate_on_a_skeleton_that_does_not(rng):
     doubled = NEUTRAL.supercell(2, 1, 1)
     alternating = moved(doubled, [7], np.subtract(ON_NITROGEN, ON_OXYGEN))
@@ -223,6 +242,23 @@ def test_a_slab_is_strained_in_its_plane_alone():
     assert (found.max_shift, found.strain, found.volume_change) == pytest.approx(
         (0, 2 / 3 * np.log(1.1), 0.21), abs=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [(covered(vacuum=20), SLAB), (covered(carbon=(1.4, 0)), None), (covered(hydrogen=(2.8, 0)), None)],
+    ids=["more vacuum", "the molecule on a bridge", "the hydrogen elsewhere"],
+)
+def test_on_a_slab_the_site_of_an_organic_adsorbate_counts(other, expected):
+    assert notes(covered(), other) == expected
+
+
+def test_a_proton_may_not_move_on_a_slab_either():
+    one, other = (
+        placed(each.elements, each.points, each.cell * [[1], [1], [2]]) for each in map(bridged, (True, False))
+    )
+    assert overlay(one.point_set, other.point_set)
+    assert (notes(one, one), notes(one, other)) == (SLAB, None)
 
 
 def test_a_reconstructed_slab_is_a_supercell(rng):

@@ -43,7 +43,7 @@ class MaterialVerdict(NamedTuple):
     proof: Proof | None = None  # of the match, or of the overlay that breaks a rule
     bond: BrokenBond | None = None
     proton: MovedProton | None = None
-    slab_side: int = 0
+    are_slabs: tuple[bool, bool] = (False, False)  # where that explains it
     doubt: str = ""
 
 
@@ -113,8 +113,9 @@ def judge_material(materials: Materials, limits: Limits) -> MaterialVerdict:
     one, other = element_counts(models.crystals, models.is_heavy if is_stripped[0] else models.is_compared)
     if (one * other.sum() != other * one.sum()).any():
         return MaterialVerdict("model")
-    if len(slabs := np.unique(materials.layers.owners)) == 1:
-        return MaterialVerdict("slab-and-bulk", slab_side=int(slabs[0]))
+    are_slabs = bool(materials.is_slab[0]), bool(materials.is_slab[1])
+    if sum(are_slabs) == 1:
+        return MaterialVerdict("slab-and-bulk", are_slabs=are_slabs)
     try:
         if proof := prove_material(materials, limits):
             return MaterialVerdict("same", proof)
@@ -124,4 +125,4 @@ def judge_material(materials: Materials, limits: Limits) -> MaterialVerdict:
         return MaterialVerdict("proton-moved", proof, proton=_moved_proton(materials, proof))
     if proof := _overlay_by(materials, limits, GEOMETRY_ALONE):
         return MaterialVerdict("bond-broken", proof, bond=_broken_bond(materials, proof))
-    return MaterialVerdict("no-overlay")
+    return MaterialVerdict("no-overlay", are_slabs=are_slabs)

@@ -119,7 +119,7 @@ def search_materials(
     ends = np.where(is_turned, [b, a], [a, b])
     requests, places = distinct_with_places((2 * ends + (terms.is_stripped & (materials.hydrogens[ends] > 0))).ravel())
     tried = make_tried_cells(materials, requests // 2, requests % 2 == 1)
-    shifts = limits.max_shift * np.where(terms.is_organic, ORGANIC_SHIFT, 1)
+    shifts = limits.max_shift * np.where(terms.is_flexible, ORGANIC_SHIFT, 1)
     meetings = _meetings(tried, places[: len(a)], places[len(a) :], is_turned)
     meetings, copies, shifts, changes = _within_limits(tried, meetings, shifts, limits)
     if not len(copies):
@@ -164,11 +164,12 @@ def search_materials(
     for name, place in (("rmsd", RMSD), ("max_shift", MAX_SHIFT), ("strain", STRAIN), ("volume_change", VOLUME_CHANGE)):
         results[name][found] = measures[is_found, place]
     results["mirror"][found] = measures[is_found, MIRROR] == 1
-    results["notes"][found] = (
-        SUPERCELL * (copies[best] > 1) + SLAB * is_slab[best] + HYDROGENS_DIFFER * terms.hydrogens_differ[pairs[best]]
-    )
+    matched = pairs[best]
+    agree_in_full = materials.fractions_may_agree(a[matched], b[matched], np.zeros(len(matched), bool))
+    differ = terms.hydrogens_differ[matched] | ~agree_in_full  # the models do not see partly occupied hydrogens
+    results["notes"][found] = SUPERCELL * (copies[best] > 1) + SLAB * is_slab[best] + HYDROGENS_DIFFER * differ
     results["shift_limit"][found] = shifts[best]
+    if not is_found[-1]:
+        return results, None
     last = chosen[-1]
-    return results, LastOverlay(tried, small[last], large[last], bool(meetings.is_turned[last]), space) if is_found[
-        -1
-    ] else None
+    return results, LastOverlay(tried, small[last], large[last], bool(meetings.is_turned[last]), space)

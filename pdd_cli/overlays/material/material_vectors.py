@@ -35,12 +35,13 @@ def describe_materials(
 ) -> MaterialVectors:
     """Two crystals of one material have vectors with equal keys, within the strain, of which at most one is finer."""
     has_hydrogens = materials.hydrogens > 0
-    is_ever_whole = has_hydrogens & ~materials.is_organic
-    owners, forms = np.nonzero(np.column_stack([is_ever_whole, ~is_ever_whole | may_meet_organic | may_meet_lacking]))
+    is_ever_whole = has_hydrogens & ~materials.is_flexible
+    may_flex = may_meet_organic & ~materials.is_slab
+    owners, forms = np.nonzero(np.column_stack([is_ever_whole, ~is_ever_whole | may_flex | may_meet_lacking]))
     is_stripped = forms == 1
     tried = make_tried_cells(materials, owners, is_stripped)
 
-    shifts = limits.max_shift * SUPERCELL_SHIFT * np.where(is_stripped & may_meet_organic[owners], ORGANIC_SHIFT, 1)
+    shifts = limits.max_shift * SUPERCELL_SHIFT * np.where(is_stripped & may_flex[owners], ORGANIC_SHIFT, 1)
     reaches = shifts[tried.requests] * _reach_per_shift(limits) + 1e-6
     finer, bases, copies = find_finer_lattices(tried.prepared.cells, reaches, tried.is_slab)
     plain = np.flatnonzero(tried.sizes)

@@ -42,6 +42,7 @@ class Terms(NamedTuple):
     """On which each pair is compared."""
 
     is_organic: Bool_1D
+    is_flexible: Bool_1D  # whether the limit on shifts is the wide one
     is_stripped: Bool_1D  # whether hydrogens leave the fractions and the overlay
     surplus: Int64_1D  # of an organic pair: 1 if the atoms of a hold more hydrogens in all, -1 if those of b do
     hydrogens_differ: Bool_1D
@@ -70,6 +71,15 @@ class Materials:
     def layers(self) -> Layers:
         return find_slabs(self.models.crystals)
 
+    @cached_property
+    def is_slab(self) -> Bool_1D:
+        return np.bincount(self.layers.owners, minlength=len(self.is_organic)) > 0
+
+    @cached_property
+    def is_flexible(self) -> Bool_1D:
+        """Organic, and no slab. On a surface, the site of a molecule or of a hydrogen is what tells two apart."""
+        return self.is_organic & ~self.is_slab
+
     def views(self, owners: Int64_1D, is_stripped: Bool_1D) -> tuple[Views, Array]:
         """With one REDUCTION each."""
         return reduce_views(make_views(self.models, self.layers, owners, is_stripped), self.held)
@@ -80,13 +90,12 @@ class Materials:
         def surplus_of(counts: Int64_1D) -> Int64_1D:
             return np.sign(counts[a] * self.heavy_atoms[b] - counts[b] * self.heavy_atoms[a])
 
-        is_organic, is_lacking = (
-            self.is_organic[a] | self.is_organic[b],
-            self.lacks_hydrogens[a] | self.lacks_hydrogens[b],
-        )
+        is_organic = self.is_organic[a] | self.is_organic[b]
+        is_flexible = self.is_flexible[a] | self.is_flexible[b]
+        is_lacking = self.lacks_hydrogens[a] | self.lacks_hydrogens[b]
         surplus = surplus_of(sums_of(self.held * self.models.is_heavy, self.models.crystals.starts))
         differ = np.where(is_organic, (surplus != 0) | (surplus_of(self.hydrogens) != 0), is_lacking)
-        return Terms(is_organic, is_organic | is_lacking, surplus, differ)
+        return Terms(is_organic, is_flexible, is_flexible | is_lacking, surplus, differ)
 
     def fraction_gaps(self, a: Int64_1D, b: Int64_1D, is_stripped: Bool_1D) -> Float64_1D:
         """The largest difference in an element's share of the atoms, by the real occupancies."""

@@ -11,9 +11,8 @@ from pdd_cli.overlays.material.views import Views
 from pdd_cli.overlays.prepared import Prepared, fold_crystals
 from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Float64_2D, Float64_3D, Int64_1D
 
-_WEIGHTS = (
-    np.cumprod(np.full(ELEMENTS, 0x2545F4914F6CDD1D, np.int64)) >> 23
-)  # their sums tell contents apart, and never overflow
+# Their sums tell contents apart, and never overflow.
+_WEIGHTS = np.cumprod(np.full(ELEMENTS, 0x2545F4914F6CDD1D, np.int64)) >> 23
 
 
 class TriedCells(NamedTuple):

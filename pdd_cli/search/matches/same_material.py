@@ -55,9 +55,8 @@ class MaterialJudge:
 
     def _search(self, a: Int64_1D, b: Int64_1D, is_any_enough: bool) -> Array:
         used, places = distinct_with_places(np.concatenate([a, b]))
-        return search_materials(self.materials(used), places[: len(a)], places[len(a) :], self._limits, is_any_enough)[
-            0
-        ]
+        a, b = np.split(places, 2)
+        return search_materials(self.materials(used), a, b, self._limits, is_any_enough)[0]
 
     def decide(self, a: Int64_1D, b: Int64_1D) -> tuple[Bool_1D, Bool_1D]:
         statuses = self._search(a, b, True)["status"]
