@@ -8,8 +8,21 @@ import numpy as np
 import pytest
 
 from pdd_cli import assess_novelty, find_duplicates, overlay, read
-from tests.overlays.molecules import ON_NITROGEN, ON_OXYGEN, amino_acid, chain, placed, slab, without
-from tests.relatives import cif_of, rock_salt, write
+from tests.overlays.molecules import (
+    ON_NITROGEN,
+    ON_OXYGEN,
+    amino_acid,
+    bilayer,
+    bridged,
+    chain,
+    covered,
+    moved,
+    placed,
+    slab,
+    with_site,
+    without,
+)
+from tests.relatives import CUAU, alloy, cif_of, rock_salt, write
 from tests.running import ROOT, pairs, pdd, rows
 
 NEUTRAL, ZWITTERION = amino_acid(ON_OXYGEN), amino_acid(ON_NITROGEN)
@@ -23,7 +36,7 @@ def stating(formula, crystal):
 def mixture(rng):
     """Relatives of every kind, near the limits."""
     hydroxide = chain(rng, ["Mg", "O"], 1, side=3.5)
-    parents = [chain(rng, "CCN", 2), chain(rng, "CCN", 1), hydroxide, slab(12), slab(7.5)]
+    parents = [chain(rng, "CCN", 2), chain(rng, "CCN", 1), hydroxide, slab(12), slab(7.5), covered()]
     crystals = [stating("H Mg O", without(hydroxide, "H")), without(hydroxide, "H"), without(parents[0], "H")]
     for parent in parents:
         for counts in [(1, 1, 1)] * 3 + [(2, 1, 1), (1, 3, 1), (2, 2, 1), (2, 2, 2), (1, 2, 1)]:
@@ -113,6 +126,29 @@ def test_novelty_carries_the_notes_of_a_match():
     ]
 
 
+def doubled(crystal, noise):
+    return moved(crystal.supercell(2, 1, 1), [0], [noise, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("candidate", "known", "by_structure", "by_material"),
+    [
+        (with_site(bridged(True), 0, C=0.98), with_site(bridged(False), 0, C=0.97), "solid-solution", "new"),
+        (bridged(True), with_site(bridged(False), 0, C=0.98), "ordering", "new"),
+        (doubled(bridged(True), 0.15), bridged(False), "distortion", "new"),
+        (doubled(bilayer(0), 0.15), bilayer(1), "distortion", "new"),
+        (doubled(bilayer(0), 0.05), bilayer(1), "known", "new"),
+        (doubled(slab(7.9), 0.15), slab(8.5), "distortion", "new"),
+        (doubled(slab(12), 0.5), slab(12), "distortion", "distortion"),
+        (CUAU, alloy(Cu=0.5, Au=0.5), "ordering", "ordering"),
+        (alloy(Cu=0.6, Au=0.4), alloy(Cu=0.65, Au=0.35), "solid-solution", "solid-solution"),
+    ],
+)
+def test_no_relation_brings_back_what_the_rules_keep_apart(candidate, known, by_structure, by_material):
+    verdicts = [assessed({"x": candidate}, {"y": known}, match)[0].verdict for match in ("structure", "material")]
+    assert verdicts == [by_structure, by_material]
+
+
 def test_a_repeat_with_fewer_hydrogens_is_not_dropped():
     write("known.cif", {"known": slab(12)})
     write("own.cif", {"a": NEUTRAL, "b": amino_acid(), "c": NEUTRAL.scaled(1.01)})
@@ -143,6 +179,17 @@ def test_compare_names_the_broken_bond():
 
 def test_compare_tells_a_slab_from_a_bulk_crystal():
     assert "the second is a slab" in compared(slab(7.9), slab(8.1))["material"]["explanation"]
+
+
+def test_compare_says_why_two_stackings_overlay_and_yet_differ():
+    record = compared(bilayer(0), bilayer(1))
+    assert (record["verdict"], record["material"]["verdict"]) == ("same-structure", "no-overlay")
+    assert "both are slabs" in record["material"]["explanation"]
+
+
+def test_the_preset_has_the_defaults(mixture):
+    preset = pdd("dedup", mixture, "--config", ROOT / "configs/material.toml")
+    assert preset.stdout == pdd("dedup", mixture, "--match", "material").stdout
 
 
 @pytest.mark.parametrize("parent", [NEUTRAL, slab(12)], ids=["bulk", "slab"])

@@ -1,5 +1,6 @@
 """The verdicts. Each relation is sought only for the candidates that have no closer one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,13 +10,13 @@ from pdd_cli.overlays.relations.kinds import KNOWN, ORDERING, RELATION_NAMES, WO
 from pdd_cli.overlays.rules import OverlayRules
 from pdd_cli.runtime.arrays import Array, Bool_1D, Int32_1D, UInt8_1D
 from pdd_cli.runtime.workers import Workers
+from pdd_cli.search import relation_tasks
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.criteria import make_criteria
 from pdd_cli.search.novelty.closest import NO_ENTRY, Closest
 from pdd_cli.search.novelty.fitting import of_near_composition, of_one_composition
 from pdd_cli.search.novelty.relatives import find_relatives
 from pdd_cli.search.novelty.same import find_known, find_repeats, notes_of_repeats
-from pdd_cli.search.relation_tasks import disordered_forms, distortions
 from pdd_cli.search.search import Search
 
 VERDICTS = (*RELATION_NAMES, "repeat", "new", "undecided")
@@ -61,6 +62,18 @@ class Assessment:
         return self.candidates[self.verdicts < NEW]
 
 
+_Relate = Callable[[relation_tasks.RelationTask], Array]
+
+
+def _relating(match: str) -> tuple[_Relate, _Relate]:
+    """For distortions, and for disordered forms. The kernels of materials are loaded only for that match."""
+    if match != "material":
+        return relation_tasks.distortions, relation_tasks.disordered_forms
+    from pdd_cli.search.novelty import material_relatives
+
+    return material_relatives.distortions, material_relatives.disordered_forms
+
+
 def assess(
     collection: Collection,
     rules: OverlayRules,
@@ -79,6 +92,7 @@ def assess(
     find_known(search, recipe, own_slabs, reference_slabs, closest)
     repeats, may_repeat = find_repeats(search, recipe, own_slabs, order)
 
+    distortions, disordered_forms = _relating(match)
     pairs = of_one_composition(search, candidates[closest.is_unrelated[candidates]], reference)
     doubts_of_closer = closest.doubts.copy()
     find_relatives(search, "Seeking distortions", pairs, distortions, closest)
