@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 
 from pdd_cli import assess_novelty, find_duplicates, overlay, read
 from tests.overlays.molecules import (
@@ -23,7 +24,7 @@ from tests.overlays.molecules import (
     without,
 )
 from tests.relatives import CUAU, alloy, cif_of, rock_salt, write
-from tests.running import ROOT, pairs, pdd, rows
+from tests.running import ROOT, pairs, pdd, pdd_here, rows
 
 NEUTRAL, ZWITTERION = amino_acid(ON_OXYGEN), amino_acid(ON_NITROGEN)
 
@@ -81,6 +82,22 @@ def test_sides_jobs_and_stores_give_the_same_pairs(mixture):
         assert set(map(frozenset, found_in(own, against=known))) == across
     pdd("compute", mixture, "-o", "store")
     assert found_in("store") == pytest.approx(expected)
+
+
+def test_memory_and_a_cluster_change_nothing(mixture):
+    write("known.cif", {"known": bridged(False), "slab": slab(12)})
+    write("more.cif", {"tautomer": doubled(bridged(True), 0.15), "distorted": doubled(slab(12), 0.5)})
+
+    def tables(*options):
+        options = ["--match", "material", *options]
+        pdd_here("dedup", mixture, "-o", "pairs.csv", "--groups", "groups.csv", *options)
+        pdd_here("novelty", mixture, "more.cif", "--against", "known.cif", "-o", "verdicts.csv", *options)
+        return [Path(name).read_text() for name in ("pairs.csv", "groups.csv", "verdicts.csv")]
+
+    expected = tables("--jobs", 1)
+    assert tables("--jobs", 2, "--memory", "600M") == expected
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert tables("--scheduler", cluster.scheduler_address) == expected
 
 
 @pytest.mark.parametrize("first", ["small", "large"])
@@ -155,6 +172,30 @@ def test_a_repeat_with_fewer_hydrogens_is_not_dropped():
     done = pdd("novelty", "own.cif", "--against", "known.cif", "--match", "material", "--write-kept", "kept.cif")
     assert [row["verdict"] for row in rows(done.stdout)] == ["new", "repeat", "repeat"]
     assert [each.id for each in read("kept.cif")] == ["kept.cif#a", "kept.cif#b"]
+
+
+LOOKALIKES = [
+    *(NEUTRAL, ZWITTERION, amino_acid(), bridged(True), bridged(False)),
+    *(bilayer(0), bilayer(1), covered(), covered(carbon=(1.4, 0)), covered(hydrogen=(2.8, 0))),
+]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("command", ["dedup", "novelty"])
+def test_a_kept_copy_and_its_reference_have_every_lookalike(command, seed):
+    rng = np.random.default_rng(seed)
+
+    def copies(kinds):
+        forms = (LOOKALIKES[kind].supercell(rng.integers(1, 3), 1, 1).shaken(rng, 0.05).shuffled(rng) for kind in kinds)
+        return {f"s{number}-{kind}": form for number, (kind, form) in enumerate(zip(kinds, forms, strict=True))}
+
+    write("own.cif", copies(rng.permutation(3 * len(LOOKALIKES)) % len(LOOKALIKES)))
+    write("known.cif", copies(rng.choice(len(LOOKALIKES), 3, replace=False)))
+    options = ["--against", "known.cif", "--match", "material", "-o", "rows.csv", "--write-kept", "kept.cif"]
+    pdd_here(command, "own.cif", *options)
+    left = [int(each.id.split("-")[-1]) for name in ("kept.cif", "known.cif") for each in read(name)]
+    assert set(left) == set(range(len(LOOKALIKES)))
+    assert len(left) < 2 * len(LOOKALIKES)
 
 
 def compared(a, b):
