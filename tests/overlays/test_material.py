@@ -225,6 +225,12 @@ def test_one_slab_in_another_cell(case):
     assert max(found.max_shift, found.strain, found.volume_change) < 1e-7
 
 
+@pytest.mark.parametrize("site", [2, 5])
+def test_one_slab_does_not_stand_for_another_in_its_cell_that_has_a_vacancy(site):
+    twice = slab(10).supercell(1, 1, 2)
+    assert notes(*as_read(with_site(twice, site, O=0.49), with_site(slab(10), 2, O=0.745))) is None
+
+
 def test_a_slab_is_no_bulk_crystal():
     assert overlay(slab(7.99).point_set, slab(8.01).point_set)
     assert notes(slab(7.99), slab(8.01)) is None

@@ -15,6 +15,7 @@ from pdd_cli.overlays.material.models import (
     make_models,
     real_amounts,
     sums_of,
+    told_apart,
     with_points,
     without_elements,
 )
@@ -69,7 +70,8 @@ class Materials:
 
     @cached_property
     def layers(self) -> Layers:
-        return find_slabs(self.models.crystals)
+        """One repeat of a slab stands for all, so they must agree in their vacancies and protons too."""
+        return find_slabs(told_apart(self.models.crystals, 2 * self.held + ~self.models.is_present))
 
     @cached_property
     def is_slab(self) -> Bool_1D:

@@ -31,6 +31,11 @@ def with_points(crystals: Crystals, is_kept: Bool_1D) -> Crystals:
     return Crystals(crystals.cells, starts_of(is_kept)[crystals.starts], *columns)
 
 
+def told_apart(crystals: Crystals, labels: Int64_1D) -> Crystals:
+    """Points of one element are no longer alike if their labels differ."""
+    return crystals._replace(elements=(crystals.elements + (ELEMENT_BITS + 1) * labels).astype(np.int32))
+
+
 def _or_else(is_kept: Bool_1D, otherwise: Bool_1D | bool, crystals: Crystals) -> Bool_1D:
     """No step may leave a crystal without points."""
     is_emptied = sums_of(is_kept, crystals.starts) == 0

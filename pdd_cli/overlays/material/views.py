@@ -6,7 +6,7 @@ import numpy as np
 
 from pdd_cli.crystals.point_sets import Crystals, join_crystals
 from pdd_cli.overlays.material.empty_layers import Layers, find_empty_layers
-from pdd_cli.overlays.material.models import Models, sums_of, with_points
+from pdd_cli.overlays.material.models import Models, sums_of, told_apart, with_points
 from pdd_cli.overlays.material.reduced_bases import reducing_multiples
 from pdd_cli.overlays.reduction import LEVELS, reduce_crystals
 from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_1D, Int64_1D, runs, starts_of
@@ -103,9 +103,7 @@ def reduce_views(views: Views, held: Int64_1D) -> tuple[Views, Array]:
     doubtful = np.flatnonzero(is_folded & (sums_of(held, crystals.starts) > 0))
     if not len(doubtful):
         return views, reductions
-    again = reduce_crystals(
-        crystals._replace(elements=(crystals.elements + (held << 8)).astype(np.int32)).take(doubtful)
-    )
+    again = reduce_crystals(told_apart(crystals, held).take(doubtful))
     differs = (again["atoms"] != reductions["atoms"][doubtful]).any(axis=1)
     if not differs.any():
         return views, reductions
