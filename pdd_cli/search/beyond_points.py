@@ -15,7 +15,7 @@ def _holds_one(parcel: Parcel) -> bool:
     crystals = parcel.crystals()
     lacks_hydrogens = np.zeros(len(crystals.cells), bool)
     materials = Materials(Specimens(crystals, *parcel.occupancies(), lacks_hydrogens), ())
-    return bool(materials.is_organic.any() or len(materials.layers.owners))
+    return bool(materials.is_organic.any() or materials.is_slab.any())
 
 
 def has_slab_or_organic(collection: Collection, entries: Array, runner: Runner) -> bool:
