@@ -1,7 +1,7 @@
 """The overlay of one crystal on another."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,6 +14,7 @@ from pdd_cli.api.points import Floats, Structure
 from pdd_cli.crystals.occupancies import Occupancies
 from pdd_cli.crystals.point_sets import Crystals
 from pdd_cli.errors import ArgumentError
+from pdd_cli.overlays.batch import Limits
 from pdd_cli.overlays.elements import are_compared, compared_atoms, recoded
 from pdd_cli.overlays.pair_notes import spell_pair_notes
 from pdd_cli.overlays.proof import Proof, prove
@@ -25,15 +26,18 @@ from pdd_cli.search.matches.match_table import load_match
 from pdd_cli.search.overlayer import limits_of
 from pdd_cli.settings import require_one_of
 
+Prover = Callable[[Crystals, Limits], Proof | None]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Overlay:
-    """A proof that two crystals are one structure or one material. Lengths are in Å, and vectors are rows.
+    """A proof that two crystals are one structure, material or type. Lengths are in Å, and vectors are rows.
 
     `cell_a` and `cell_b` are the cells that were matched, often smaller than the given ones. With `x` an atom of a
     in fractional coordinates of `cell_a`, and `y` its partner in those of `cell_b`, `x @ lattice_map + translation`
     lies on `y + image`. `pairing` has the indices of one such pair for each site of the cell, and `images` its image.
     `notes` says what a match by material rests on. On a supercell, an index occurs once for each copy.
+    By type, the cells are scaled to one volume per atom, and `exchange` turns the elements of a into those of b.
     """
 
     rmsd: float
@@ -48,6 +52,7 @@ class Overlay:
     pairing: NDArray[np.int64]
     images: NDArray[np.int64]
     notes: tuple[str, ...] = ()
+    exchange: str = ""
 
     def __repr__(self) -> str:
         shifts = f"rmsd {self.rmsd:.3f} Å, max_shift {self.max_shift:.3f} Å"
@@ -88,21 +93,32 @@ def _overlay_of(proof: Proof, atoms_a: Array, atoms_b: Array) -> Overlay:
         pairing=np.array([atoms_a, atoms_b]).T.copy(),
         images=proof.images,
         notes=tuple(spell_pair_notes(proof.notes)),
+        exchange=getattr(proof, "exchange", ""),
     )
 
 
-def _by_structure(one: LoneCrystal, other: LoneCrystal, rules: OverlayRules) -> Overlay | None:
+def _by_atoms(one: LoneCrystal, other: LoneCrystal, rules: OverlayRules, prover: Prover) -> Overlay | None:
     ignored = rules.ignored_numbers
-    if _proportions(one, ignored) != _proportions(other, ignored):
-        return None
     crystals = recoded(_joined(one, other), _occupancies(one, other), ignored) if ignored else _joined(one, other)
-    proof = prove(compared_atoms(crystals, ignored), limits_of(rules))
+    proof = prover(compared_atoms(crystals, ignored), limits_of(rules))
     if proof is None:
         return None
     if not ignored:
         return _overlay_of(proof, proof.a.atoms, proof.b.atoms)
     kept_a, kept_b = map(np.flatnonzero, np.split(are_compared(crystals, ignored), [len(one.sites)]))
     return _overlay_of(proof, kept_a[proof.a.atoms], kept_b[proof.b.atoms])
+
+
+def _by_structure(one: LoneCrystal, other: LoneCrystal, rules: OverlayRules) -> Overlay | None:
+    if _proportions(one, rules.ignored_numbers) != _proportions(other, rules.ignored_numbers):
+        return None
+    return _by_atoms(one, other, rules, prove)
+
+
+def _by_type(one: LoneCrystal, other: LoneCrystal, rules: OverlayRules) -> Overlay | None:
+    from pdd_cli.overlays.types.type_proof import prove_type  # no other match needs its kernels
+
+    return _by_atoms(one, other, rules, prove_type)
 
 
 def _by_material(one: LoneCrystal, other: LoneCrystal, things: tuple[Any, Any], rules: OverlayRules) -> Overlay | None:
@@ -126,7 +142,7 @@ def overlay(
     a: Any,
     b: Any,
     *,
-    match: Literal["structure", "material"] = "structure",
+    match: Literal["structure", "material", "type"] = "structure",
     max_shift: float = tolerances.MAX_SHIFT,
     max_strain: float = tolerances.MAX_STRAIN,
     max_volume_change: float = tolerances.MAX_VOLUME_CHANGE,
@@ -136,17 +152,17 @@ def overlay(
     """The overlay of a on b with the least `max_shift`, or None if there is none within the limits.
 
     Each is a PointSet, ASE `Atoms` or a pymatgen `Structure`. For one structure, both must have one composition, and
-    paired sites one element or mixture. `match="material"` applies the rules of that match instead.
+    paired sites one element or mixture. `match="material"` and `match="type"` apply their own rules instead.
     Occupancies count for pymatgen's structures, and for those from `read` or a store.
     With `mirrors="distinct"` no reflection is allowed, and otherwise one is used only if needed.
     A search that reaches its limit on work raises PddError.
     """
-    require_one_of("match", match, ("structure", "material"))
+    require_one_of("match", match, ("structure", "material", "type"))
     rules = make_rules(max_shift, max_strain, max_volume_change, mirrors, ignore_elements)
     labels: dict[str, int] = {}
     one, other = lone_crystal("a", a, labels), lone_crystal("b", b, labels)
     if match == "structure":
         return _by_structure(one, other, rules)
     if labels:
-        raise ArgumentError(f"a match by material needs elements, and {min(labels)!r} is none")
-    return _by_material(one, other, (a, b), rules)
+        raise ArgumentError(f"a match by {match} needs elements, and {min(labels)!r} is none")
+    return _by_type(one, other, rules) if match == "type" else _by_material(one, other, (a, b), rules)

@@ -284,6 +284,6 @@ def test_a_crowd_of_atoms_is_undecided(rng):
 
 def test_bad_arguments():
     with pytest.raises(ArgumentError, match="match"):
-        overlay(NEUTRAL.point_set, NEUTRAL.point_set, match="type")
+        overlay(NEUTRAL.point_set, NEUTRAL.point_set, match="sites")
     with pytest.raises(ArgumentError, match="needs elements"):
         overlay(*[PointSet([[0, 0, 0]], np.eye(3), ["big"])] * 2, match="material")

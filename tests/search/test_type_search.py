@@ -82,6 +82,16 @@ def test_pairs_end_with_the_exchange(known):
     assert float(row["volume_change"]) == pytest.approx(0.1448, abs=1e-4)
 
 
+@pytest.mark.parametrize("ignored", [(), "O"])
+def test_overlay_gives_what_a_search_does(known, ignored):
+    options = {"match": "type", "ignore_elements": ignored}
+    listed = {(pair.id_a, pair.id_b): pair.exchange for pair in pdd_cli.find_duplicates(known, **options)}
+    every_pair = itertools.combinations(pdd_cli.read(known), 2)
+    overlays = {(a.id, b.id): pdd_cli.overlay(a, b, **options) for a, b in every_pair}
+    assert {ids: found.exchange for ids, found in overlays.items() if found} == listed
+    assert "Sn:Ti" in listed.values()
+
+
 def test_a_threshold_limits_the_emd_too(known):
     (known / "copy.cif").write_text(rutile("V").cif())
     found = exchanges(known, "-t", 0.001)
