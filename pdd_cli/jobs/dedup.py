@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from pdd_cli.search.groups import Groups, find_groups
 from pdd_cli.search.guards import FieldGuard, Guard
 from pdd_cli.search.ignoring import count_unknown_mixtures
 from pdd_cli.search.pairs import Pairs, find_pairs
-from pdd_cli.search.priority import field_values, find_priority
+from pdd_cli.search.priority import count_without_value, field_values, find_priority
 from pdd_cli.search.search import Search
 
 if TYPE_CHECKING:
@@ -67,6 +67,13 @@ class DedupRequest:
             raise ArgumentError("--keep-lowest and --keep-highest need --groups, --keep, --drop or --write-kept")
 
 
+class Lacking(NamedTuple):
+    """How many entries lack a field."""
+
+    checked: int
+    in_reference: int = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Findings:
     """What was not asked for is None."""
@@ -80,7 +87,7 @@ class Findings:
     lists: FileLists | None
     kept_copy: KeptCopy | None
     review: Review | None
-    without_value: dict[str, int]  # by field, the checked entries that lack it
+    without_value: dict[str, Lacking]  # by field
     has_duplicates: bool
     compositions_repeat: bool  # looked at only if nothing was found
     wants_material: bool  # a match by structure drops slabs or organic crystals
@@ -91,12 +98,14 @@ class Findings:
         return self.request.matching
 
 
-def _guard(collection: Collection, request: DedupRequest, review: Review | None) -> tuple[Guard, dict[str, int]]:
+def _guard(collection: Collection, request: DedupRequest, review: Review | None) -> tuple[Guard, dict[str, Lacking]]:
     """With it, how many entries lack each of its fields."""
     fields, without_value = [], {}
+    sides = [side for side in (collection.own, collection.reference) if side]
     for each in request.within:
-        column = request.fields.index(each.field)
-        values, without_value[each.field] = field_values(collection, column, each.field, each.per_atom)
+        values = field_values(collection, request.fields.index(each.field), each.per_atom)
+        counts = [count_without_value(collection, side, each.field, values) for side in sides]
+        without_value[each.field] = Lacking(*counts)
         fields.append(FieldGuard(values, each.tolerance))
     guard = Guard(tuple(fields))
     if review:
@@ -142,7 +151,7 @@ def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None =
     guard, without_value = _guard(collection, request, review)
     priority = find_priority(collection, request.preference) if request.groups or request.removes else None
     if priority and request.preference:
-        without_value[request.preference.field] = priority.without_value
+        without_value.setdefault(request.preference.field, Lacking(priority.without_value))
 
     search = Search(collection, matching.for_pairs, workers)
     pairs = find_pairs(search, matching.with_overlays, guard) if request.pairs else None

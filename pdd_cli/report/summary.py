@@ -114,7 +114,7 @@ def _group_lines(findings: Findings) -> list[str]:
     lines = [f"Grouped by {match}: {kept} to keep, {dropped:,} {others}"]
     if preference:
         value = inert(preference.field) + (" per atom" if preference.per_atom else "")
-        without_value = findings.without_value[preference.field]
+        without_value = findings.without_value[preference.field].checked
         lacking = f"; {without_value:,} without it came last" if without_value else ""
         lines.append(f"  each group keeps its {'highest' if preference.highest else 'lowest'} {value}{lacking}")
     if groups.mirror_images:
@@ -127,22 +127,15 @@ def _group_lines(findings: Findings) -> list[str]:
     return lines
 
 
-def _references_without(findings: Findings, field: str) -> int:
-    collection = findings.collection
-    if collection.reference is None:
-        return 0
-    values = collection.entries.fields.whole()[:, findings.request.fields.index(field)]
-    return int(np.isnan(values[collection.active(collection.reference)]).sum())
-
-
 def _guard_lines(findings: Findings) -> list[str]:
     lines = []
     for guard in findings.request.within:
-        value, without_value = inert(guard.field) + " per atom" * guard.per_atom, findings.without_value[guard.field]
-        lacking = f"; {without_value:,} without it match nothing" if without_value else ""
+        value = inert(guard.field) + " per atom" * guard.per_atom
+        checked, in_reference = findings.without_value[guard.field]
+        lacking = f"; {checked:,} without it match nothing" if checked else ""
         lines.append(f"Pairs must agree in {value} within {guard.tolerance:g}{lacking}")
-        if unknown := _references_without(findings, guard.field):
-            lines.append(f"  {unknown:,} in the reference without it match nothing")
+        if in_reference:
+            lines.append(f"  {in_reference:,} in the reference without it match nothing")
     if review := findings.review:
         lines.append(
             f"Reviewed as distinct: {counted(review.applied, 'pair')} applied, {review.gone:,} whose ids are gone"

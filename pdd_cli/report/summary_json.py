@@ -57,7 +57,7 @@ def summary_record(findings: Findings) -> dict[str, Any]:
         "dropped": groups and len(groups.members),
         "dropped_mirror_images": groups and groups.mirror_images,
         "kept_undecided": groups and groups.undecided,
-        "without_field": preference and findings.without_value[preference.field],
+        "without_field": preference and findings.without_value[preference.field].checked,
         "files_kept": lists and len(lists.keep),
         "files_dropped": lists and len(lists.drop),
         "files_held_back": lists and sum(lists.held_back.values()),

@@ -239,6 +239,15 @@ def test_the_summary_counts_the_reference_entries_without_the_field(frames):
     assert "2 in the reference without it match nothing" in summary
 
 
+def test_a_reference_that_lacks_the_field_altogether_is_an_error(frames):
+    Path("known.xyz").write_bytes(Path("frames.xyz").read_bytes())
+    pdd_cli.compute_store("known.xyz", "store")
+    error = error_of("dedup", "frames.xyz", "--against", "store", "--within", "energy=1")
+    assert "no structure in the reference has a number under the field 'energy'" in error
+    assert "`pdd compute --field energy`" in error
+    assert pdd_cli.find_groups("frames.xyz", against="store", keep_lowest="energy")
+
+
 def test_a_list_of_files_for_a_dump_points_to_the_kept_copy(frames):
     assert "--write-kept copies a file" in pdd("dedup", "frames.xyz", "--drop", "drop.txt").stderr
 
