@@ -11,6 +11,7 @@ from pdd_cli.jobs.partners import find_partners
 from pdd_cli.jobs.session import Session
 from pdd_cli.runtime.arrays import Array, Bool_1D, chunks_of
 from pdd_cli.runtime.scratch.columns import Column
+from pdd_cli.runtime.workers import Workers
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.collection.opening import LoadRequest
 from pdd_cli.search.criteria import Criteria
@@ -43,20 +44,35 @@ def _verified(search: Search, a: Array, b: Array, wanted: Wanted, reach: float |
         yield verified.pairs
 
 
-def _compare(search: Search, plain: Search, a: Array, b: Array) -> tuple[Array, Bool_1D]:
-    """The pairs in their order, and whether each matches. `plain` is a search by geometry, which any pair can pass."""
+def _wider_searches(collection: Collection, criteria: Criteria, workers: Workers) -> list[tuple[Search, Wanted]]:
+    """Those that measure a pair that is no match. The last is by geometry, which any pair can pass."""
+    wider = []
+    if criteria.by_overlay and not criteria.any_distance:
+        without_threshold = replace(criteria, exact=False, any_distance=True)
+        wider.append((Search(collection, without_threshold, workers), Wanted(overlay=True)))
+    plain = replace(criteria, match="geometry", exact=False, any_distance=False)
+    return [*wider, (Search(collection, plain, workers), Wanted(overlay=not criteria.by_overlay))]
+
+
+def _compare(search: Search, wider: list[tuple[Search, Wanted]], a: Array, b: Array) -> tuple[Array, Bool_1D]:
+    """The pairs in their order, and whether each matches."""
     criteria, rank = search.criteria, search.collection.rank
     pairs, is_listed = np.zeros(len(a), pair_type(criteria, True)), np.zeros(len(a), bool)
     pairs["overlay"] = blank_measures(len(a), measured_type(criteria))
-    for found in _verified(search, a, b, Wanted(overlay=True)):
+
+    def fill_in(found: Array) -> None:
         places = np.searchsorted(rank[a], rank[found["a"]])
-        pairs[places], is_listed[places] = found, True
-    is_match = is_listed & (has_proven_distance(pairs) | criteria.any_distance)
-    is_match &= ~(pairs["is_undecided"] & criteria.needs_overlay)
-    for found in _verified(plain, a[~is_listed], b[~is_listed], Wanted(overlay=not criteria.by_overlay), math.inf):
-        places = np.searchsorted(rank[a], rank[found["a"]])
+        is_listed[places] = True
         for name in found.dtype.names or ():
             pairs[name][places] = found[name]
+
+    for found in _verified(search, a, b, Wanted(overlay=True)):
+        fill_in(found)
+    is_match = is_listed & (has_proven_distance(pairs) | criteria.any_distance)
+    is_match &= ~(pairs["is_undecided"] & criteria.needs_overlay)
+    for other, wanted in wider:
+        for found in _verified(other, a[~is_listed], b[~is_listed], wanted, math.inf):
+            fill_in(found)
     return pairs, is_match
 
 
@@ -65,12 +81,12 @@ def compare_partners(inputs: LoadRequest, criteria: Criteria, session: Session) 
     assert collection.reference
     partners = find_partners(collection)
     search = Search(collection, criteria, workers)
-    plain = Search(collection, replace(criteria, match="geometry", exact=False, any_distance=False), workers)
+    wider = _wider_searches(collection, criteria, workers)
     column, matches, rmsds = Column(pair_type(criteria, True)), [], []
     total_emd, undecided = 0.0, 0
     with workers.progress("Comparing", len(partners.a)) as advance:
         for a, b in zip(chunks_of(partners.a, _PAIRS_AT_ONCE), chunks_of(partners.b, _PAIRS_AT_ONCE), strict=True):
-            pairs, is_match = _compare(search, plain, a, b)
+            pairs, is_match = _compare(search, wider, a, b)
             column.append(pairs)
             matches.append(is_match)
             rmsds.append(pairs["overlay"]["rmsd"][~np.isnan(pairs["overlay"]["rmsd"])])

@@ -161,6 +161,16 @@ def test_each_id_gets_a_row_with_its_emd(match, targets):
     assert (found.only_in_a, found.only_in_b) == (["a.xyz#extra"], ["b.xyz#lone"])
 
 
+@pytest.mark.parametrize("match", ["structure", "material", "type"])
+def test_a_threshold_lowers_the_match_rate_and_leaves_the_rmsd_alone(match, targets):
+    dump("a.xyz", targets[1])
+    dump("b.xyz", targets[0])
+    free = pdd_cli.compare_paired("a.xyz", "b.xyz", match=match)
+    limited = pdd_cli.compare_paired("a.xyz", "b.xyz", match=match, threshold=0.01)
+    assert limited.is_match[:4] == [True, False, False, False]
+    assert (limited.pairs, limited.mean_rmsd) == (free.pairs, free.mean_rmsd)
+
+
 def test_the_command_writes_the_rows_and_the_summary(targets):
     dump("a.xyz", targets[1])
     folder = write_all(
