@@ -30,6 +30,8 @@ class PairedComparison:
     mean_rmsd: float | None  # over the pairs that have an overlay
     only_in_a: list[str]
     only_in_b: list[str]
+    without_overlay: int  # the pairs that `mean_rmsd` leaves out
+    joined_by: str  # "id", "folder" or "position"
 
 
 def find_groups(
@@ -103,5 +105,6 @@ def compare_paired(a: Any, b: Any, *, match: str = "structure", **options: Any) 
         paired = compare_partners(session.open_sides(a=a, b=b), given.matching.for_pairs, session)
     pairs = [pair for records in paired.pieces() for pair in pairs_of(paired.collection, paired.criteria, records)]
     record = paired_record(paired)
-    summary = {key: record[key] for key in ("match_rate", "mean_emd", "mean_rmsd", "only_in_a", "only_in_b")}
+    keys = ("match_rate", "mean_emd", "mean_rmsd", "only_in_a", "only_in_b", "without_overlay", "joined_by")
+    summary = {key: record[key] for key in keys}
     return PairedComparison(pairs, paired.is_match.tolist(), **summary)

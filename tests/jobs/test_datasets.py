@@ -159,6 +159,7 @@ def test_each_id_gets_a_row_with_its_emd(match, targets):
     assert (found.is_match, found.match_rate) == ([each == "1" for each in matches], matches.count("1") / 5)
     assert found.mean_rmsd == pytest.approx(np.mean([pair.rmsd for pair in found.pairs if pair.rmsd is not None]))
     assert (found.only_in_a, found.only_in_b) == (["a.xyz#extra"], ["b.xyz#lone"])
+    assert (found.without_overlay, found.joined_by) == (sum(pair.rmsd is None for pair in found.pairs), "id")
 
 
 @pytest.mark.parametrize("match", ["structure", "material", "type"])
