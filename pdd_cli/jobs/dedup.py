@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pdd_cli.errors import ArgumentError
+from pdd_cli.jobs.advice import wants_material
 from pdd_cli.jobs.choices import modules_of
 from pdd_cli.jobs.compiling import PAIRS
 from pdd_cli.jobs.distinct_entries import Review, find_reviewed
@@ -135,14 +136,6 @@ def _components(search: Search, guard: Guard) -> "Components":
     return find_components(search, guard)
 
 
-def _wants_material(search: Search, groups: Groups | None) -> bool:
-    if search.criteria.match != "structure" or groups is None or not len(groups.members):
-        return False
-    from pdd_cli.search.beyond_points import has_slab_or_organic  # no other run needs its kernels
-
-    return has_slab_or_organic(search.collection, groups.members, search.workers.anywhere)
-
-
 def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None = None) -> Findings:
     """With both pairs and groups, the groups are made from the pairs, so that none is solved twice."""
     inputs, matching = replace(request.inputs, fields=request.fields), request.matching
@@ -186,6 +179,7 @@ def deduplicate(request: DedupRequest, session: Session, sink: PairSink | None =
         without_value=without_value,
         has_duplicates=has_duplicates,
         compositions_repeat=not has_duplicates and search.compositions_repeat(),
-        wants_material=_wants_material(search, groups),
+        wants_material=groups is not None
+        and wants_material(search.collection, search.criteria.match, groups.members, workers),
         unknown_mixtures=count_unknown_mixtures(collection, matching.for_pairs.overlay.ignored_numbers),
     )

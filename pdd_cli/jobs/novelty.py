@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdd_cli.jobs.advice import wants_material
 from pdd_cli.jobs.choices import NOVELTY_MATCHES, modules_of
 from pdd_cli.jobs.removal.decision import Links, Proposal
 from pdd_cli.jobs.removal.doubts import NO_WAIVERS, Waivers
@@ -46,6 +47,7 @@ class Verdicts:
     assessment: Assessment
     types: KnownTypes | None
     kept_copy: KeptCopy | None
+    wants_material: bool  # a match by structure drops slabs or organic crystals
 
 
 def _assess(collection: Collection, request: NoveltyRequest, workers: Workers) -> Assessment:
@@ -84,8 +86,10 @@ def judge_novelty(request: NoveltyRequest, session: Session) -> Verdicts:
     later = modules_of(request.match) + (modules_of("type") if request.types else [])
     collection, workers = session.load(replace(request.inputs, sides_overlap=True), later), session.workers
     assessment, kept_copy = _assess(collection, request, workers), None
+    needs_advice = False
     if request.kept_copy:
         proposal = _proposal(assessment, request, workers)
         kept_copy = write_kept_copy(proposal, request.waivers, request.kept_copy, session)
+        needs_advice = wants_material(collection, request.match, proposal.links.members, workers)
     types = find_known_types(collection, request.rules, workers) if request.types else None
-    return Verdicts(request, assessment, types, kept_copy)
+    return Verdicts(request, assessment, types, kept_copy, needs_advice)

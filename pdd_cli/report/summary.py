@@ -15,6 +15,10 @@ from pdd_cli.search.criteria import Criteria
 _SHOWN = 3
 _WIDEST_TABLE = 8
 _LARGEST_SPLITTABLE = 0.2  # of all structures
+MATERIAL_ADVICE = (
+    "Some of those to drop are slabs or organic crystals. --match material keeps their stackings, "
+    "isomers and tautomers apart."
+)
 
 
 def flag_counts(collection: Collection) -> dict[str, int]:
@@ -176,10 +180,7 @@ def _advice_lines(findings: Findings) -> list[str]:
             "Each duplicate shares its file with a structure to keep. --write-kept copies a file without them."
         )
     if findings.wants_material:
-        lines.append(
-            "Some of those to drop are slabs or organic crystals. --match material keeps their stackings, "
-            "isomers and tautomers apart."
-        )
+        lines.append(MATERIAL_ADVICE)
     if findings.compositions_repeat and not findings.matching.for_pairs.by_overlay:
         lines.append("Some compositions repeat. --match material also finds a crystal measured again, or computed.")
     return lines

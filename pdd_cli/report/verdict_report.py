@@ -11,7 +11,7 @@ from pdd_cli.overlays.pair_notes import spell_pair_notes
 from pdd_cli.overlays.relations.kinds import DOUBT_REASONS, spell_doubts
 from pdd_cli.report.removal_report import kept_copy_lines
 from pdd_cli.report.skips import by_reason
-from pdd_cli.report.summary import flag_counts, read_lines
+from pdd_cli.report.summary import MATERIAL_ADVICE, flag_counts, read_lines
 from pdd_cli.report.summary_json import settings_record
 from pdd_cli.report.text import columns, counted, csv_lines
 from pdd_cli.runtime.arrays import Array
@@ -133,4 +133,7 @@ def novelty_lines(result: Verdicts, record: dict[str, Any]) -> list[str]:
         lines.append(f"No verdict for {counted(skipped, 'skipped input')}")
     if skipped := record["skipped_in_reference"]:
         lines.append(f"Not compared with {counted(skipped, 'skipped entry', 'skipped entries')} of the reference")
-    return lines + kept_copy_lines(result.kept_copy)
+    lines += kept_copy_lines(result.kept_copy)
+    if result.wants_material:
+        lines.append(MATERIAL_ADVICE)
+    return lines

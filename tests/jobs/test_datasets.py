@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 
+import ase.build
 import ase.io
 import numpy as np
 import pytest
@@ -267,3 +268,13 @@ def test_a_list_of_files_for_a_dump_points_to_the_kept_copy(frames):
 def test_a_guard_of_the_wrong_kind_is_refused_by_the_library(keywords, frames):
     with pytest.raises(pdd_cli.ArgumentError, match=next(iter(keywords))):
         pdd_cli.find_groups("frames.xyz", **keywords)
+
+
+@pytest.mark.parametrize("match", ["structure", "material"])
+def test_novelty_points_to_the_match_by_material_if_it_removes_slabs(match, frames):
+    slab = ase.build.fcc111("Pt", (1, 1, 3), vacuum=6, periodic=True)
+    slab.info.clear()
+    ase.io.write("slabs.xyz", [slab, slab])
+    done = pdd("novelty", "slabs.xyz", "--against", "frames.xyz", "--match", match, "--write-kept", "new.xyz")
+    assert "Wrote 1 record" in done.stderr
+    assert ("--match material keeps their stackings" in done.stderr) == (match == "structure")
