@@ -13,7 +13,7 @@ MOST_SOURCES = 24  # with more, as after `pdd dedup *.cif`, tables by source wou
 _CLOSEST = 20
 _BINS = 40
 _TABLE_TITLES = {
-    "near_duplicates": "Entries of each row with a near-duplicate in each column",
+    "near_duplicates": "Entries of each row with {partner} in each column",
     "in_different_cells": "The same, for pairs whose cells differ by at least the threshold",
 }
 
@@ -41,6 +41,11 @@ class Tally:
         self.matched = np.zeros((2, len(collection)), np.int32 if 8 < sources <= MOST_SOURCES else np.uint8)
         self.closest: dict[bool, Array] = {True: join_pairs([]), False: join_pairs([])}  # by same_composition
         self.histograms = np.zeros((2, _BINS), np.int64)  # see `_binned`
+
+    @property
+    def partner(self) -> str:
+        """What the other member of a pair is called."""
+        return "another of their type" if self.criteria.match == "type" else "a near-duplicate"
 
     def add(self, pairs: Array) -> None:
         self.pairs += len(pairs)
@@ -93,5 +98,5 @@ class Tally:
         for (key, title), bits in zip(_TABLE_TITLES.items(), self.matched, strict=True):
             rows = [bits[sources == source] for source in present]
             counts = [[int(np.count_nonzero(row >> other & 1)) for other in present] for row in rows]
-            tables.append(SourceTable(title, key, names, sizes[present].tolist(), counts))
+            tables.append(SourceTable(title.format(partner=self.partner), key, names, sizes[present].tolist(), counts))
         return tables

@@ -10,10 +10,15 @@ def _hold_lines(held_back: dict[str, int]) -> list[str]:
     return columns([[f"{count:,}", explain(hold)] for hold, count in held_back.items()], right=[0])
 
 
-def file_lines(lists: FileLists | None) -> list[str]:
+def not_kept(match: str) -> str:
+    """Crystals of one type are not copies, so none is called one to drop."""
+    return "of a type that is kept" if match == "type" else "to drop"
+
+
+def file_lines(lists: FileLists | None, match: str) -> list[str]:
     if lists is None:
         return []
-    lines = [f"Files: {len(lists.keep):,} to keep, {len(lists.drop):,} to drop"]
+    lines = [f"Files: {len(lists.keep):,} to keep, {len(lists.drop):,} {not_kept(match)}"]
     if lists.held_back:
         lines.append(f"Held back {counted(sum(lists.held_back.values()), 'file')} with only duplicates, to be safe:")
         lines += _hold_lines(lists.held_back)

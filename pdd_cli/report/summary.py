@@ -5,7 +5,7 @@ import numpy as np
 from pdd_cli.crystals.naming import conventional
 from pdd_cli.jobs.dedup import Findings
 from pdd_cli.jobs.tally import Tally
-from pdd_cli.report.removal_report import file_lines, kept_copy_lines
+from pdd_cli.report.removal_report import file_lines, kept_copy_lines, not_kept
 from pdd_cli.report.skips import skip_lines
 from pdd_cli.report.text import columns, counted, inert
 from pdd_cli.runtime.arrays import Array
@@ -63,14 +63,19 @@ def _table_lines(tally: Tally) -> list[str]:
     return lines
 
 
+def _filter_name(criteria: Criteria) -> str:
+    if criteria.any_distance:
+        return "element counts and lattice" if criteria.match == "type" else "composition and lattice"
+    return "moments" if criteria.exact else criteria.mean
+
+
 def _found_lines(tally: Tally, criteria: Criteria) -> list[str]:
     found = f"Found {counted(tally.pairs, 'pair')}"
     if not criteria.any_distance:
         found += f" {criteria.within}"
     if criteria.match != "geometry":
         found += f" that {'matches' if tally.pairs == 1 else 'match'} by {criteria.match}"
-    vectors = "composition and lattice" if criteria.any_distance else "moments" if criteria.exact else criteria.mean
-    return [f"Filtered by {vectors} to {counted(tally.candidates, 'candidate pair')}", found]
+    return [f"Filtered by {_filter_name(criteria)} to {counted(tally.candidates, 'candidate pair')}", found]
 
 
 def _kind_lines(tally: Tally, criteria: Criteria) -> list[str]:
@@ -99,7 +104,7 @@ def _pair_lines(tally: Tally) -> list[str]:
         )
     in_any_cell, in_other_cell = tally.entries(), tally.entries(other_cell=True)
     lines.append(
-        f"Structures with a near-duplicate: {in_any_cell:,} ({in_any_cell / checked:.2%}); "
+        f"Structures with {tally.partner}: {in_any_cell:,} ({in_any_cell / checked:.2%}); "
         f"with one in a different cell: {in_other_cell:,} ({in_other_cell / checked:.2%})"
     )
     lines += _closest_lines(collection, "Closest with the same composition:", tally.closest[True])
@@ -114,8 +119,7 @@ def _group_lines(findings: Findings) -> list[str]:
     dropped = len(groups.members)
     kept = counted(collection.count(collection.own) - dropped, "structure")
     match = findings.matching.for_groups.match
-    others = "of a type that is kept" if match == "type" else "to drop"
-    lines = [f"Grouped by {match}: {kept} to keep, {dropped:,} {others}"]
+    lines = [f"Grouped by {match}: {kept} to keep, {dropped:,} {not_kept(match)}"]
     if preference:
         value = inert(preference.field) + (" per atom" if preference.per_atom else "")
         without_value = findings.without_value[preference.field].checked
@@ -193,7 +197,7 @@ def summary_lines(findings: Findings) -> list[str]:
         *(_pair_lines(findings.tally) if findings.tally else ()),
         *_component_lines(findings),
         *_group_lines(findings),
-        *file_lines(findings.lists),
+        *file_lines(findings.lists, findings.matching.for_groups.match),
         *kept_copy_lines(findings.kept_copy),
         *_advice_lines(findings),
     ]

@@ -278,3 +278,14 @@ def test_novelty_points_to_the_match_by_material_if_it_removes_slabs(match, fram
     done = pdd("novelty", "slabs.xyz", "--against", "frames.xyz", "--match", match, "--write-kept", "new.xyz")
     assert "Wrote 1 record" in done.stderr
     assert ("--match material keeps their stackings" in done.stderr) == (match == "structure")
+
+
+def test_crystals_of_one_type_are_not_called_duplicates(rng):
+    crystal = random_crystal(rng, 4)._replace(elements=["Ti", "O"] * 2)
+    folder = write_all(Path("cifs"), {"a.cif": crystal, "b.cif": crystal._replace(elements=["Sn", "O"] * 2)})
+    summary = pdd("dedup", folder, "--match", "type", "-o", "pairs.csv", "--keep", "keep.txt").stderr
+    assert "Structures with another of their type: 2" in summary
+    assert "Files: 1 to keep, 1 of a type that is kept" in summary
+    assert not re.search("duplicate|to drop|by composition", summary)
+    pdd_here("report", folder, "--match", "type", "-o", "page.html")
+    assert not re.search("Near-duplicates in|a near-duplicate|could be dropped", Path("page.html").read_text())

@@ -3,7 +3,7 @@
 
 (() => {
   const GREY = "#b4bcc6", BLUE = "#2a6fbb", ORANGE = "#d9531e";
-  const KINDS = [["no near-duplicate", GREY], ["has a near-duplicate", BLUE], ["in a group of duplicates", ORANGE]];
+  const KIND_COLOURS = [GREY, BLUE, ORANGE];
   const MOST_IN_SVG = 1500; // points; more need WebGL
   const font = { family: "system-ui, sans-serif", size: 13, color: "#1d2630" };
   const axis = (text, more) => ({ title: { text, standoff: 6 }, zeroline: false, gridcolor: "#eef1f4", linecolor: "#b9c2cc", ...more });
@@ -47,7 +47,8 @@
       grid: { rows: 1, columns: views, pattern: "independent", xgap: 0.16 },
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
     };
-    const traces = KINDS.flatMap(([label, color], kind) => {
+    const traces = KIND_COLOURS.flatMap((color, kind) => {
+      const label = data.maps.kindNames[kind];
       const points = kinds.flatMap((own, point) => (own === kind ? [point] : []));
       const text = points.map((point) => asText(nameOf(point)));
       return axes.slice(1).map((up, view) => ({

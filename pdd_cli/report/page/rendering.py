@@ -70,6 +70,8 @@ def render_page(findings: Findings, docket: Docket) -> str:
         version=__version__,
         record=summary_record(findings),
         criteria=tally.criteria,
+        subject="Structure types" if tally.criteria.match == "type" else "Near-duplicates",
+        partner=tally.partner,
         group_match=findings.matching.for_groups.match,
         sources=collection.source_names,
         earlier=len(findings.request.distinct or ()),

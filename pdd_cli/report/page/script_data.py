@@ -14,6 +14,8 @@ from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.pair_records import MEASURES
 
 _DISTINCT_COLUMNS = ("id_a", "id_b", "source_a", "source_b")
+_KINDS = ("no near-duplicate", "has a near-duplicate", "in a group of duplicates")
+_KINDS_BY_TYPE = ("alone in its type", "shares its type", "in a group of one type")
 _MAP_AXES = ("PPC", "ADA₁", "ADA₂", "ADA₃")
 
 
@@ -69,7 +71,7 @@ def _axis(name: str, values: Any) -> dict[str, Any]:
     return {"name": name, "range": [low - margin, high + margin], "values": values.astype(float).round(4).tolist()}
 
 
-def _maps(collection: Collection, points: Points) -> dict[str, Any]:
+def _maps(collection: Collection, points: Points, match: str) -> dict[str, Any]:
     has_sources = len(collection.source_names) > 1
     return {
         "axes": [_axis(name, values) for name, values in zip(_MAP_AXES, points.values.T, strict=False)],
@@ -79,6 +81,7 @@ def _maps(collection: Collection, points: Points) -> dict[str, Any]:
         "sources": collection.entries.sources[points.entries].tolist(),
         "sourceNames": [inert(name) * has_sources for name in collection.source_names],
         "kinds": points.kinds.tolist(),
+        "kindNames": _KINDS_BY_TYPE if match == "type" else _KINDS,
         "totals": points.totals,
     }
 
@@ -90,5 +93,5 @@ def script_data(findings: Findings, docket: Docket) -> dict[str, Any]:
         # A download starts with the pairs of earlier reviews, so that it can replace their file.
         "downloadStart": csv_lines([_DISTINCT_COLUMNS, *(findings.request.distinct or ())]).decode(),
         "histograms": _histograms(findings.tally),
-        "maps": _maps(findings.collection, docket.points),
+        "maps": _maps(findings.collection, docket.points, findings.matching.for_pairs.match),
     }
