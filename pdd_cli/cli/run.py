@@ -46,6 +46,8 @@ class Run(Session):
 
     def open_sides(self, reading: Reading, names: Sequence[str], reference_names: Sequence[str] = ()) -> LoadRequest:
         """The inputs to check, with those of --files-from, and the inputs of the reference."""
+        if "-" in names and "-" in reference_names:
+            raise ArgumentError("standard input cannot be on both sides, since it is read only once")
         own = self.open_inputs(names, reading.layout)
         own += [listing] if (listing := self.open_listing(reading, [*names, *reference_names])) else []
         if not own:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pdd_cli.errors import InputError, cause
+from pdd_cli.errors import ArgumentError, InputError, cause
 from pdd_cli.reading.text.normalising import normalise
 
 # The columns that name a pair in the tables of pairs, of nearest entries and of groups.
@@ -62,6 +62,8 @@ def _parse(text: str) -> list[ReviewedPair]:
 
 
 def read_reviewed(path: str) -> list[ReviewedPair]:
+    if path == "-":
+        raise ArgumentError("--distinct takes a file; for standard input, name /dev/stdin")
     try:
         data = Path(path).read_bytes()
         if data.startswith((b"PK", b"\xd0\xcf")):

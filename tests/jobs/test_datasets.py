@@ -289,3 +289,17 @@ def test_crystals_of_one_type_are_not_called_duplicates(rng):
     assert not re.search("duplicate|to drop|by composition", summary)
     pdd_here("report", folder, "--match", "type", "-o", "page.html")
     assert not re.search("Near-duplicates in|a near-duplicate|could be dropped", Path("page.html").read_text())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "compare - - --paired",
+        "novelty - --against -",
+        "query - --in -",
+        "dedup - --against -",
+        "dedup frames.xyz --distinct -",
+    ],
+)
+def test_standard_input_is_refused_where_it_cannot_serve(command, frames):
+    assert "standard input" in error_of(*command.split(), status=2)
