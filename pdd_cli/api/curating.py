@@ -42,8 +42,8 @@ def find_groups(
     Each group's representative is its first structure, or the one with the lowest or highest value of a field.
     """
     preference = make_preference(keep_lowest, keep_highest)
-    with LibrarySession(Options(**options)) as session:
-        request = session.dedup_request(session.open_against(inputs, against), groups=True, preference=preference)
+    with LibrarySession(Options(**options), preference) as session:
+        request = session.dedup_request(session.open_against(inputs, against), groups=True)
         findings = deduplicate(request, session)
     collection, groups, members = findings.collection, findings.groups, list[GroupMember]()
     assert groups
@@ -84,12 +84,12 @@ def write_kept(
 ) -> KeptCopy:
     """What `pdd dedup --write-kept` does: copy one file without the duplicates whose removal is shown to be safe."""
     preference, waivers = make_preference(keep_lowest, keep_highest), make_waivers(despite, trust_reference)
-    with LibrarySession(Options(**options)) as session:
+    with LibrarySession(Options(**options), preference) as session:
         inputs, path = session.open_against(input, against), os.fspath(output)
         if any(isinstance(each, Source) and each.kind == MEMORY for each in inputs.reference):
             raise ArgumentError("against must be files or stores: a structure in memory cannot stand for a record")
         copy = session.open_output(path, inputs.sole_dump(path))
-        request = session.dedup_request(inputs, kept_copy=copy, preference=preference, waivers=waivers)
+        request = session.dedup_request(inputs, kept_copy=copy, waivers=waivers)
         kept_copy = deduplicate(request, session).kept_copy
         copy.commit()
     assert kept_copy

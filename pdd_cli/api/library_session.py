@@ -19,7 +19,7 @@ from pdd_cli.reading.sources import printable
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.collection.opening import Input, Layout, LoadRequest, make_layout
 from pdd_cli.search.criteria import Matching, make_criteria
-from pdd_cli.search.fields import make_within
+from pdd_cli.search.fields import Preference, Within, fields_of, make_within
 from pdd_cli.settings import Settings, require_count
 
 Distinct = str | os.PathLike[str] | Iterable[tuple[str, str]] | None
@@ -68,6 +68,13 @@ class Options:
         return Matching(criteria, replace(criteria, match=self.match or "sites"), self.overlay or criteria.by_overlay)
 
     @property
+    def guards(self) -> list[Within]:
+        within = {} if self.within is None else self.within
+        if not isinstance(within, Mapping) or not all(isinstance(field, str) for field in within):
+            raise ArgumentError('within must have a tolerance for each field, such as {"energy/atom": 0.005}')
+        return [make_within(field, tolerance) for field, tolerance in within.items()]
+
+    @property
     def layout(self) -> Layout:
         return make_layout(self.cif_column, self.id_column, self.format, self.include, self.structure_key)
 
@@ -82,10 +89,11 @@ def _is_structure(thing: Any) -> bool:
 
 
 class LibrarySession(Session):
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, preference: Preference | None = None) -> None:
         require_count("jobs", 1 if options.jobs is None else options.jobs)
         super().__init__(Resources(options.jobs))
         self._options = options
+        self._preference = preference
 
     def open_side(self, given: Any, name: str) -> list[Input]:
         """`name` is that of the argument."""
@@ -101,7 +109,8 @@ class LibrarySession(Session):
             elif not _is_structure(thing):
                 raise ArgumentError(f"{name} must be paths, stores or structures, not {type(thing).__name__}")
         if structures := list(filter(_is_structure, things)):
-            inputs.append(memory_source(f"<{name}>", structures))
+            wanted = fields_of(self._preference, self._options.guards)
+            inputs.append(memory_source(f"<{name}>", structures, wanted))
         if not inputs:
             raise ArgumentError(f"{name} is empty")
         return inputs
@@ -125,11 +134,14 @@ class LibrarySession(Session):
 
     def dedup_request(self, inputs: LoadRequest, **wanted: Any) -> DedupRequest:
         options = self._options
-        if not isinstance(options.within, Mapping | None):
-            raise ArgumentError('within must have a tolerance for each field, such as {"energy/atom": 0.005}')
-        within = [make_within(field, tolerance) for field, tolerance in (options.within or {}).items()]
-        distinct = self._reviewed(options.distinct)
-        return DedupRequest(inputs=inputs, matching=options.matching, within=within, distinct=distinct, **wanted)
+        return DedupRequest(
+            inputs=inputs,
+            matching=options.matching,
+            within=options.guards,
+            distinct=self._reviewed(options.distinct),
+            preference=self._preference,
+            **wanted,
+        )
 
     def accept(self, collection: Collection) -> None:
         """A store's skips were reported when it was made, so they raise no error."""

@@ -15,7 +15,7 @@ from pdd_cli.reading import packed
 from pdd_cli.reading.formats import PACKED
 from pdd_cli.reading.listing import Listing, element_of, with_mixtures
 from pdd_cli.reading.objects_in_memory import listing_of_object
-from pdd_cli.reading.records import Record
+from pdd_cli.reading.records import Record, as_field, follow
 from pdd_cli.reading.sources import MEMORY, Source
 from pdd_cli.tolerances import OCCUPANCY_PARTS
 
@@ -40,16 +40,25 @@ def _listing(thing: Any) -> Listing:
     return listing
 
 
-def _record(thing: Any) -> Record | Unreadable:
+def _keys(thing: Any) -> dict[str, Any]:
+    """ASE's `info` with a calculator's results, or pymatgen's `properties`."""
+    if hasattr(thing, "info"):
+        return {**getattr(thing.calc, "results", {}), **thing.info}
+    return getattr(thing, "properties", None) or {}
+
+
+def _record(thing: Any, fields: Sequence[str]) -> Record | Unreadable:
     stated = thing.notes if isinstance(thing, Structure) else ()
     flags = sum(1 << bit for bit, name in enumerate(notes.NAMES) if name in stated and name != "disorder")
+    values = tuple(as_field(follow(_keys(thing), field)) for field in fields)
     try:
-        return Record(PACKED, packed.pack(_listing(thing)), flags=flags)
+        return Record(PACKED, packed.pack(_listing(thing)), values, flags)
     except Unreadable as error:
         return error
 
 
-def memory_source(name: str, things: Sequence[Any]) -> Source:
+def memory_source(name: str, things: Sequence[Any], fields: Sequence[str]) -> Source:
     """A structure that was read keeps its id. Any other is known by its place in the list."""
-    blocks = tuple((getattr(thing, "id", None) or str(place), _record(thing)) for place, thing in enumerate(things))
+    ids = [getattr(thing, "id", None) or str(place) for place, thing in enumerate(things)]
+    blocks = tuple((id, _record(thing, fields)) for id, thing in zip(ids, things, strict=True))
     return Source(name, MEMORY, "", blocks=blocks)

@@ -23,7 +23,7 @@ from pdd_cli.runtime.output_file import Output
 from pdd_cli.search.collection.collection import Collection
 from pdd_cli.search.collection.opening import LoadRequest
 from pdd_cli.search.criteria import Matching
-from pdd_cli.search.fields import Preference, Within
+from pdd_cli.search.fields import Preference, Within, fields_of
 from pdd_cli.search.groups import Groups, find_groups
 from pdd_cli.search.guards import FieldGuard, Guard
 from pdd_cli.search.ignoring import count_unknown_mixtures
@@ -60,8 +60,7 @@ class DedupRequest:
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """The preference's comes first."""
-        return tuple(dict.fromkeys(each.field for each in (self.preference, *self.within) if each))
+        return fields_of(self.preference, self.within)
 
     def __post_init__(self) -> None:
         if self.preference and not (self.groups or self.removes):

@@ -1,6 +1,7 @@
 """The uses of a record's own values, such as its energy."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pdd_cli.errors import ArgumentError
@@ -31,6 +32,11 @@ class Within:
     field: str
     per_atom: bool
     tolerance: float
+
+
+def fields_of(preference: Preference | None, within: Iterable[Within]) -> tuple[str, ...]:
+    """Those that a search must read. The preference's comes first."""
+    return tuple(dict.fromkeys(each.field for each in (preference, *within) if each))
 
 
 def make_preference(keep_lowest: str | None, keep_highest: str | None) -> Preference | None:

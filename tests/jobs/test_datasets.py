@@ -122,6 +122,20 @@ def test_the_guard_holds_for_groups_and_components_from_a_store(frames):
     assert len(partition(pdd_cli.find_components("store", within=within))) == 4
 
 
+@pytest.mark.parametrize("library", ["ase", "pymatgen"])
+def test_crystals_in_memory_have_their_fields(library, frames):
+    crystals = ase.io.read("frames.xyz", ":")
+    for number, atoms in enumerate(crystals):
+        atoms.info["step"] = number
+    if library == "pymatgen":
+        adaptor = pytest.importorskip("pymatgen.io.ase").AseAtomsAdaptor
+        crystals = [adaptor.get_structure(atoms) for atoms in crystals]
+        for crystal, energy in zip(crystals, ENERGIES.values(), strict=True):
+            crystal.properties["energy"] = energy
+    members = pdd_cli.find_groups(crystals, within={"energy/atom": 0.005}, keep_highest="step")
+    assert {member.id for member in members if member.keep} == {"2", "3", "4", "5"}
+
+
 @pytest.mark.parametrize("guard", ["energy", "=1", "energy=x", "energy=-1", "energy=nan"])
 def test_a_guard_that_says_nothing_is_refused(guard):
     with pytest.raises(pdd_cli.ArgumentError):
@@ -264,7 +278,9 @@ def test_a_list_of_files_for_a_dump_points_to_the_kept_copy(frames):
     assert "--write-kept copies a file" in pdd("dedup", "frames.xyz", "--drop", "drop.txt").stderr
 
 
-@pytest.mark.parametrize("keywords", [{"within": "energy=1"}, {"within": ["energy=1"]}, {"distinct": 5}])
+@pytest.mark.parametrize(
+    "keywords", [{"within": "energy=1"}, {"within": ["energy=1"]}, {"within": {3: 1}}, {"distinct": 5}]
+)
 def test_a_guard_of_the_wrong_kind_is_refused_by_the_library(keywords, frames):
     with pytest.raises(pdd_cli.ArgumentError, match=next(iter(keywords))):
         pdd_cli.find_groups("frames.xyz", **keywords)
