@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 from ase.io.jsonio import encode
 
+from pdd_cli.errors import InputError
 from pdd_cli.reading.holding import holds_structures
 from pdd_cli.reading.json import json_splitting
+from pdd_cli.reading.json.spans import Span
 from tests.dumps import assert_same, atoms_of, cif, crystals_of, jarvis, optimade, pymatgen, read
 from tests.reading.records_of import copy_without, cubic, cubic_cif, digests_of, records_of
 
@@ -229,3 +231,62 @@ def test_an_id_inside_a_record_that_is_known_by_its_key_is_part_of_it():
 def test_which_json_holds_structures():
     assert all(holds_structures(saved({"x": make(CRYSTALS["s0"])})) for make in SHAPES.values())
     assert not holds_structures(saved({"structures": 5, "pairs": [{"id": "a"}], "same_sites": True}))
+
+
+@pytest.mark.parametrize("others", [{}, {"gap": [1, 2, 3]}])
+@pytest.mark.parametrize("column", ["meta", "metadata", "info"])
+def test_a_column_that_is_named_like_metadata_loses_its_rows_too(column, others):
+    columns = {column: ["x", "y", "z"], "structure": [LI, NA, K]} | others
+    pd.DataFrame(columns).to_json("a.json")
+    assert pd.read_json(copy_without("a.json", {"1"}, "kept.json"))[column].tolist() == ["x", "z"]
+    assert json.loads(copy_without(saved(columns), {"2"}, "kept.json").read_text())[column] == ["x", "z"]
+
+
+@pytest.mark.parametrize("columns", [("structure", "data"), ("entries", "gap")])
+def test_pandas_columns_that_are_named_like_a_list_of_records(columns):
+    pd.DataFrame([[LI, 1], [NA, 2], [K, 3]], columns=columns).to_json("a.json")
+    assert pd.read_json(copy_without("a.json", {"1"}, "kept.json"))[columns[1]].tolist() == [1, 3]
+
+
+def test_a_split_table_beside_its_description():
+    table = {"columns": ["s", "gap"], "index": ["a", "b"], "data": [[LI, 1], [NA, 2]], "description": "two metals"}
+    kept = json.loads(copy_without(saved(table), {"a"}, "kept.json").read_text())
+    assert kept == table | {"index": ["b"], "data": [[NA, 2]]}
+
+
+def test_tables_by_id_of_which_one_is_left_empty():
+    steps = {"mp-1": {"structure": [LI, NA], "energy": [1, 2]}, "mp-2": {"structure": [K], "energy": [3]}}
+    assert records_of(copy_without(saved(steps), {"mp-2/1"}, "kept.json")).formulas == {"mp-1/1": "Li", "mp-1/2": "Na"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"structures": [LI, NA, K], "gaps": [1, 2, 3], "config": {"encut": 520}},
+        {"labels": {"gaps": [1, 2, 3]}, "structures": [LI, NA, K]},
+        {"data": [LI, NA, K], "gaps": [1, 2, 3]},
+        {"structures": [LI, NA, K], "data": [{"gap": 1}] * 3, "elements": ["Li"]},
+        {"data": {"structures": [LI, NA, K], "volumes": [1, 2, 3]}, "labels": {"gaps": [1, 2, 3]}},
+        {"columns": ["s", "n"], "index": [1, 2, 3], "data": [[LI, 1], [NA, 2], [K, 3]], "gaps": [1, 2, 3]},
+        [[LI, NA, K], [1, 2, 3]],
+    ],
+)
+def test_no_copy_gives_a_structure_the_values_of_another(content):
+    first = next(iter(records_of(saved(content)).formulas))
+    with pytest.raises(InputError, match="has an item for each of 3 structures"):
+        copy_without("a.json", {first}, "kept.json")
+    assert json.loads(copy_without("a.json", set(), "kept.json").read_text()) == content
+
+
+@pytest.mark.parametrize("size", [0, 2, 1023, 1024, 1025, 2048])
+def test_lists_that_do_not_run_beside_the_records_stay(size):
+    reply = {"data": [LI, NA, K], "included": [{}] * 3, "meta": {"warnings": [1, 2, 3]}, "grid": [0] * size}
+    assert json.loads(copy_without(saved(reply), {"1"}, "kept.json").read_text()) == reply | {"data": [NA, K]}
+    assert Span.of(json.dumps(reply["grid"]).encode()).count() == size
+
+
+def test_no_copy_hides_a_representative_behind_a_repeated_key():
+    Path("a.json").write_text(json.dumps({"a1": LI, "b1": LI, "c1": NA}).replace("c1", "a1"))
+    with pytest.raises(InputError, match="the key 'a1' occurs twice"):
+        copy_without("a.json", {"b1"}, "kept.json")
+    assert json.loads(copy_without("a.json", {"a1"}, "kept.json").read_text()) == {"b1": LI, "a1": NA}

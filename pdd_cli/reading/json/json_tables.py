@@ -67,7 +67,7 @@ def _items(window: Window, opener: int) -> Iterator[tuple[memoryview, Span]]:
 
 
 def _is_about_all(key: str, opener: int) -> bool:
-    """For a member such as `version` or `meta`, which is no column."""
+    """For a member such as `version` or `meta`, which is no column unless it lines up with the others."""
     return opener not in (OBJECT, LIST) or (is_bookkeeping(key) and key != "ids" and not key.startswith("_"))
 
 
@@ -88,7 +88,7 @@ def _scan_member(window: Window, earlier: Sequence[_Member]) -> _Member:
     key, count, checksum, marks = span.key, 0, 0, 0
     if span.opener in (OBJECT, LIST):
         window.drop(survey[START] + 1)
-        most, last_marked = MAX_COLUMNS if _is_about_all(key, span.opener) else _most_items(key, earlier), 0
+        most, last_marked = max(_most_items(key, earlier), MAX_COLUMNS if _is_about_all(key, span.opener) else 0), 0
         for count, (_, item) in enumerate(_items(window, span.opener), 1):
             checksum = zlib.crc32(item.text.data[item.survey[ITEM] : item.survey[KEY_END]], checksum)
             if item.marks:
@@ -103,8 +103,9 @@ def _scan_member(window: Window, earlier: Sequence[_Member]) -> _Member:
 
 
 def _is_split(keys: Iterable[str]) -> bool:
+    """Beside all three of its own members, such a table may have any other."""
     plain = {key for key in keys if not key.startswith("@")}
-    return plain <= _SPLIT_KEYS and "data" in plain
+    return (plain <= _SPLIT_KEYS and "data" in plain) or plain >= {"columns", "index", "data"}
 
 
 def _is_named_as_column(key: str, structure_key: str | None) -> bool:
@@ -117,8 +118,10 @@ def _columns(members: Sequence[_Member], structure_key: str | None) -> list[_Mem
     if _is_split(by_key) and len(members) > 1:
         columns = [by_key[key] for key in ("data", "index") if key in by_key]
         is_table = columns[0].opener == LIST
+        is_table &= all(member.key in _SPLIT_KEYS or _is_about_all(member.key, member.opener) for member in members)
     else:
-        columns = [member for member in members if not _is_about_all(member.key, member.opener)]
+        shapes = {(each.opener, each.labels) for each in members if not _is_about_all(each.key, each.opener)}
+        columns = [member for member in members if (member.opener, member.labels) in shapes]
         is_table = any(not column.marks or _is_named_as_column(column.key, structure_key) for column in columns)
         is_table &= len(columns) > 1 or bool(structure_key and structure_key.partition(".")[0] in by_key)
     is_table &= not any(member.marks for member in members if member not in columns)
@@ -127,21 +130,29 @@ def _columns(members: Sequence[_Member], structure_key: str | None) -> list[_Mem
     return columns
 
 
+def _start_of(member: Span) -> tuple[int | str, ...]:
+    """Its bracket and its first label, which all columns share."""
+    return (member.opener, *(first.key for first in (member.items(1) if member.opener == OBJECT else ())))
+
+
 def may_be_table(value: Span, structure_key: str | None) -> bool:
     """For an object that is a collection, from as much of it as is in hand."""
     members = value.items(MAX_COLUMNS)
     keys = [member.key for member in members]
     if _is_split(keys):
         return len(keys) > 1 or (members[0].opener == LIST and not is_list_of_records(members[0]))
-    members = [member for member in members if member.marks or not _is_about_all(member.key, member.opener)]
+    starts = {_start_of(member) for member in members if member.marks}
+    members = [each for each in members if _start_of(each) in starts or not _is_about_all(each.key, each.opener)]
     if len({member.opener for member in members}) != 1 or len(members) < min(2, len(keys)):
         return False
     if members[0].opener not in (OBJECT, LIST):
         return False
-    if len({first.key for member in members for first in member.items(1)}) > 1:
+    first_labels = {first.key for member in members for first in member.items(1)}
+    if len(first_labels) > 1 or (has_digit(members[0].key) and any(map(names_a_field, first_labels))):
         return False
     holders = [member for member in members if member.marks]
-    if not holders or "data" in keys or "entries" in keys or not is_collection(holders[0], Place.KEYED):
+    is_reply = members[0].opener == LIST and ("data" in keys or "entries" in keys)
+    if not holders or is_reply or not is_collection(holders[0], Place.KEYED):
         return False
     return len(holders) < len(members) or not has_digit(first := members[0].key) or names_a_field(first.strip(digits))
 

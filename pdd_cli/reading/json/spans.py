@@ -32,6 +32,7 @@ from pdd_cli.runtime.arrays import UInt8_1D
 OBJECT, LIST, STRING = b'{["'
 
 _SURVEYS_AT_ONCE = 64
+_COUNTED_AT_ONCE = 1024
 _ONCE_ONLY = (
     *("abc", "atoms", "attributes", "cartesian_site_positions", "cell", "coords", "final_structure", "lattice"),
     *("lattice_mat", "lattice_vectors", "numbers", "positions", "sites", "species", "structure", "unit_cell"),
@@ -73,6 +74,11 @@ def name_of(written: bytes) -> str:
         return as_name(str(json.loads(written)).encode(errors="replace"))
     except (ValueError, RecursionError):
         return ""
+
+
+def key_of(label: bytes) -> str:
+    """From a member's key and its colon."""
+    return name_of(label.rstrip(b": \t\r\n"))
 
 
 @dataclass(slots=True)
@@ -133,6 +139,13 @@ class Span:
                 return items[:-1] if items[-1].opener in b"]}\0" else items
             at = items[-1].survey[END]
         return items[:most]
+
+    def count(self) -> int:
+        """The items of a whole list, none of which is kept in memory."""
+        at, total, found = self.survey[START] + 1, 0, _surveys(_COUNTED_AT_ONCE)
+        while (count := survey_run(self.text, at, False, found)) == len(found):
+            at, total = found[-1, END], total + count
+        return total + count + (self.text.data[found[count, START]] not in b"]}\0")
 
 
 def _surveys(count: int) -> Any:
