@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from ase import Atoms
 from ase.io.jsonio import encode
@@ -54,6 +55,14 @@ def with_site_values(key, *values):
         ({"magmoms": [3, 3, -1], "thing": iron_oxide()}, ""),
         ({"magmoms": [3, -3, 0], "thing": json.dumps(iron_oxide())}, "magnetic"),
         ({"magmoms": [3, -3], "cif": cubic_cif("Fe")}, "magnetic"),
+        ({"structure": iron_oxide(), "data": {"magmoms": [3, -3, 0]}}, "magnetic"),
+        ({"incar": {"ISPIN": 2, "MAGMOM": "1*3 1*-3 0"}, "structure": iron_oxide()}, "magnetic"),
+        ({"incar": {"ISPIN": 2, "MAGMOM": "2*3 1*0.6"}, "structure": iron_oxide()}, ""),
+        ({"structure": iron_oxide(), "dft_magmoms": {"0": 3, "1": -3, "2": 0}}, "magnetic"),
+        ({"structure": iron_oxide(), "dipole_moment": [3, -3, 0], "magmom_total": -3}, ""),
+        (iron_oxide() | {"properties": {"magmom": [3, -3, 0]}}, "magnetic"),
+        ({"labels": {"magmoms": [3, -3, 0]}, "thing": json.dumps(iron_oxide())}, "magnetic"),
+        ({"labels": {"magmoms": [3, -3]}, "cif": cubic_cif("Fe")}, "magnetic"),
         (iron_oxide([{"spin": 2}, {"spin": -2}, {}]), "magnetic"),
         (iron_oxide([{"oxidation_state": each} for each in (2, 3, -2)]), "mixed-valence"),
         (iron_oxide([{"oxidation_state": each, "spin": None} for each in (2, 2, -2)]), ""),
@@ -63,6 +72,23 @@ def with_site_values(key, *values):
 )
 def test_what_pymatgen_says_of_its_sites(record, expected):
     assert notes_of(record) == expected
+
+
+@pytest.mark.parametrize("cell", [iron_oxide(), cubic_cif("Fe")])
+@pytest.mark.parametrize(
+    ("column", "moments", "expected"),
+    [
+        ("magmom", np.array([3.0, -3, 0]), "magnetic"),
+        ("magmom", np.array([3.0, 3, -1e-5]), ""),
+        ("magmom", np.eye(3), "magnetic"),
+        ("Magnetic moments", (3, -3, 0), "magnetic"),
+        ("MAGMOM", "3 -3 0", "magnetic"),
+        ("magmom_order", "FM", ""),
+    ],
+)
+def test_moments_as_pandas_leaves_them_in_a_column(cell, column, moments, expected):
+    pd.DataFrame({"structure": [cell], column: [moments]}).to_csv("a.csv")
+    assert records_of("a.csv").notes == {"1": expected}
 
 
 def test_the_kernel_gives_the_flags_of_the_plain_parser(rng):

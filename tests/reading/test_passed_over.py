@@ -4,9 +4,11 @@ from pathlib import Path
 
 import ase.db
 import ase.io
+import numpy as np
 import pytest
 from ase import Atoms
 from ase.calculators.singlepoint import SinglePointCalculator
+from ase.io.jsonio import encode
 from ase.spacegroup import crystal as from_space_group
 
 import pdd_cli
@@ -77,10 +79,11 @@ def test_res(parts, expected):
     assert notes_of("a.res", RES.format(*parts)) == expected
 
 
+@pytest.mark.parametrize("title", ["a 0 27 -1 0 4 2 (P1) n - 1", ""])
 @pytest.mark.parametrize(("spin", "expected"), [(2.1, ""), (-2.1, "magnetic")])
-def test_the_spins_of_airss(spin, expected):
+def test_the_spins_of_airss_and_pymatgen(title, spin, expected):
     atoms = f"Fe 1 0 0 0 1.0 2.1\nFe 1 0.5 0.5 0.5 1.0 {spin}"
-    text = f"TITL a 0 27 -1 0 4 2 (P1) n - 1\nCELL 1.5 3 3 3 90 90 90\nLATT -1\nSFAC Fe\n{atoms}\nEND\n"
+    text = f"TITL {title}\nCELL 1.5 3 3 3 90 90 90\nLATT -1\nSFAC Fe\n{atoms}\nEND\n"
     assert notes_of("a.res", text) == expected
 
 
@@ -90,6 +93,12 @@ def test_the_spins_of_airss(spin, expected):
         (("Fe Fe", "Fe", "Fe", "\n0 0 0\n0 0 0\nMade by a script on 2020-01-31\n"), ""),
         (("Fe Fe", "", "", "MAGMOM = 4 -4\n"), "data-passed-over"),
         (("Fe Fe", "", "", "\n0 0 0\n"), "data-passed-over"),
+        (("Fe Fe", "", "", "# MAGMOM = 4 -4\n"), "data-passed-over"),
+        (("Fe Fe", "4.0", "-4.0", ""), "data-passed-over"),
+        (("Fe Fe", "Fe 1.0", "Fe 0.5", ""), "data-passed-over"),
+        (("Fe Fe", "1 ! at 0.0", "T T F 2", ""), ""),
+        (("Fe/Co O", "", "", ""), "element-guessed"),
+        (("Fe_pv/4a1c O/e5", "", "", ""), ""),
         (("Fe1 Fe2", "", "", ""), "data-passed-over"),
         (("Fe_up Fe_dn", "", "", ""), "magnetic"),
         (("Fe Fe", "Fe,spin=4", "Fe,spin=-4", ""), "magnetic"),
@@ -113,6 +122,10 @@ def test_poscar(parts, expected):
         (("", "Fe", "0.5", "Fe", "0.5"), "data-passed-over"),
         (('occupancy="1 0.5"', "Fe", "", "Fe", ""), "disorder"),
         (("occupancy=partial", "Fe", "", "Fe", ""), "data-passed-over"),
+        (('occupancies="1 0.5"', "Fe", "", "Fe", ""), "disorder"),
+        (('REF_magmoms="2 -2"', "Fe", "", "Fe", ""), "magnetic"),
+        ((f"{COLUMNS}:site_occupancy:R:1", "Fe", "1", "Fe", "0.5"), "data-passed-over"),
+        ((COLUMNS, "Fe0.5Co0.5", "", "O", ""), "element-guessed"),
         ((COLUMNS, "1", "", "2", ""), "element-guessed"),
         ((COLUMNS, "Li", "", "D", ""), "isotopes"),
     ],
@@ -153,3 +166,34 @@ def test_occupancies_whose_kinds_of_site_ase_has_lost(name, second, formula, not
         ase.io.write(name, atoms)
     (structure,) = pdd_cli.read(name)
     assert (structure.formula.removesuffix("2"), structure.notes) == (formula, (note,))
+
+
+@pytest.mark.parametrize("name", ["a.extxyz", "a.json"])
+@pytest.mark.parametrize(("states", "notes"), [((3, 3, -2), ()), ((2, 3, -2), ("mixed-valence",))])
+def test_the_oxidation_states_that_pymatgen_gives_to_ase(name, states, notes):
+    atoms = Atoms("Fe2O", [(0, 0, 0), (2, 2, 2), (2, 0, 0)], cell=[4] * 3, pbc=True)
+    atoms.set_array("oxi_states", np.array(states, float))
+    if name == "a.json":
+        Path(name).write_text(encode(atoms))
+    else:
+        ase.io.write(name, atoms)
+    assert pdd_cli.read(name)[0].notes == notes
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("atom", "expected"),
+    [("Fe 0 0 0", ""), ("Fe 0 0 0 MIXTURE:( 1 0.5 )", "data-passed-over"), ("H:D 0 0 0", "isotopes")],
+)
+def test_what_ase_loses_of_a_castep_cell(atom, expected):
+    blocks = {"LATTICE_CART": "4 0 0\n0 4 0\n0 0 4", "POSITIONS_FRAC": f"{atom}\nO .5 .5 .5"}
+    text = "".join(f"%BLOCK {name}\n{rows}\n%ENDBLOCK {name}\n" for name, rows in blocks.items())
+    assert notes_of("a.cell", text) == expected
+
+
+@pytest.mark.parametrize(("second", "expected"), [("0.4", ""), ("-0.0", ""), ("-0.4", "magnetic")])
+def test_the_spins_of_quantum_espresso(second, expected):
+    system = f"ibrav=0, nat=2, ntyp=2\nstarting_magnetization(1)=0.4, starting_magnetization(2)={second}"
+    species, atoms = "Fe1 56 a\nFe2 56 a", "Fe1 0 0 0\nFe2 .5 .5 .5"
+    cards = f"ATOMIC_SPECIES\n{species}\nCELL_PARAMETERS angstrom\n4 0 0\n0 4 0\n0 0 4\nATOMIC_POSITIONS crystal\n"
+    assert notes_of("a.pwi", f"&system\n{system}\n/\n{cards}{atoms}\n") == expected

@@ -13,7 +13,7 @@ from pdd_cli.limits import MAX_ATOMS
 from pdd_cli.reading.listing import Listing, as_cell, as_occupancy, as_positions, with_mixtures
 from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.text.lines import too_many_atoms
-from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.reading.unseen import CHARGE_NAMES, charges_flag, masses_flag, moments_flag, species_flag
 
 _Mixture = tuple[tuple[str, float], ...]  # symbols with their shares
 _OCCUPANCY_NAMES = ("occupancy", "occupancies", "occ")
@@ -91,8 +91,10 @@ def listing_of(atoms: Any) -> Listing:
     )
     if np.array_equal(atoms.arrays.get("type"), elements) and "masses" not in atoms.arrays:
         flags |= notes.ELEMENT_GUESSED  # ASE has taken the types of LAMMPS for atomic numbers
-    listing = Listing(as_cell(atoms.cell.array), as_positions(atoms.positions), True, elements, flags=flags)
     values = {**atoms.info, **atoms.arrays}
+    for name in CHARGE_NAMES:
+        flags |= charges_flag(values.get(name), elements)
+    listing = Listing(as_cell(atoms.cell.array), as_positions(atoms.positions), True, elements, flags=flags)
     stated = next((values[name] for name in _OCCUPANCY_NAMES if values.get(name) is not None), None)
     if stated is None:
         return listing

@@ -21,7 +21,12 @@ from pdd_cli.reading.records import Named, Record, broken, inner_name
 from pdd_cli.reading.sources import Source
 from pdd_cli.reading.text.normalising import normalise
 
-_PDB_WITH_SYMMETRY = re.compile(rb"^CRYST1.{48} *+(?!P ?1(?:  |\s*$))[A-Z]", re.MULTILINE)  # ASE applies none
+_LOST_BY_ASE = {  # a line at the start of a foreign file, and the flag for what ASE does not report of it
+    rb"CRYST1.{48} *+(?!P ?1(?:  |\s*$))[A-Z]": notes.DATA_PASSED_OVER,  # a PDB's space group
+    rb"[^!#\n]*(?i:\smixture[ \t]*+[:=]?[ \t]*+\()": notes.DATA_PASSED_OVER,  # CASTEP's mixed sites
+    rb"[ \t]*+H:[DT]\s": notes.ISOTOPES,  # CASTEP's
+    rb"[^!#\n]*(?i:starting_magnetization)\(\d++\)[ \t]*+=[ \t]*+-[0.]*+[1-9]": notes.MAGNETIC,  # Quantum ESPRESSO's
+}
 _INSTALL = "install pdd-dedup with the extra [ase]"
 _NEEDS_ASE = f"this file is read by ASE, so {_INSTALL}"
 
@@ -62,6 +67,13 @@ def _variant(opened: Opened, source: Source) -> str | None:
     return (source.format or "").partition(":")[2] or foreign_format(normalise(opened.head))
 
 
+def _flags_of_start(head: bytes) -> int:
+    flags = 0
+    for line, flag in _LOST_BY_ASE.items():
+        flags |= flag if re.search(rb"(?m)^" + line, head) else 0
+    return flags
+
+
 def read(opened: Opened, contents: Contents) -> Iterator[Named]:
     contents.has_other_data |= not opened.head.startswith(TRAJECTORY_MAGIC)  # an OUTCAR is more than its frames
     try:
@@ -73,7 +85,7 @@ def read(opened: Opened, contents: Contents) -> Iterator[Named]:
                 return
             variant = None if recognises(opened.head) else _variant(opened, contents.source)
             rows = _module("ase_records").ase_rows(path, opened.head, variant, contents.fields, contents.wants_digests)
-            flags = notes.DATA_PASSED_OVER if _PDB_WITH_SYMMETRY.search(opened.head) else 0
+            flags = 0 if recognises(opened.head) else _flags_of_start(opened.head)
             for _, name, content in rows:
                 yield (
                     inner_name(opened.name, name),

@@ -15,6 +15,7 @@ from pdd_cli.reading.extxyz.frame_header import (
     fields_of,
     keys_of,
     listed_moments,
+    listed_occupancies,
     pbc_flag,
     unquoted,
     words_of,
@@ -23,7 +24,7 @@ from pdd_cli.reading.listing import Listing, as_cell, as_occupancy, as_positions
 from pdd_cli.reading.open_directions import ANY_OPEN
 from pdd_cli.reading.records import as_field, broken
 from pdd_cli.reading.text.lines import lines_of, too_many_atoms
-from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.reading.unseen import charges_flag, masses_flag, moments_flag, species_flag
 from pdd_cli.runtime.arrays import Array
 
 _WORD = re.compile(r'"[^"]*+"|\S++')
@@ -34,7 +35,8 @@ _Table = dict[int, list[str]]  # the words of the columns that are read, by thei
 
 def _wanted(columns: Columns) -> set[int]:
     vectors = (columns.position, *columns.moments)
-    single = {columns.element, columns.occupancy, columns.kind, columns.tag, columns.mass, *columns.spins}
+    unseen = {columns.mass, columns.charge, *columns.spins}
+    single = {columns.element, columns.occupancy, columns.kind, columns.tag, *unseen}
     return single - {-1} | {first + axis for first in vectors for axis in range(3)}
 
 
@@ -75,6 +77,8 @@ def _cell(keys: Keys, flags: int) -> Array:
 
 def _unseen_flags(keys: Keys, table: _Table, columns: Columns, elements: list[int]) -> int:
     flags = masses_flag(list(map(as_field, table[columns.mass])), elements) if columns.mass >= 0 else 0
+    flags |= charges_flag(table.get(columns.charge), elements)
+    flags |= notes.DATA_PASSED_OVER if columns.has_unread_occupancies else 0
     for column in columns.spins:
         flags |= moments_flag(table[column], elements)
     for column in columns.moments:
@@ -124,4 +128,5 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     occupancies = list(map(as_occupancy, table[columns.occupancy])) if columns.occupancy >= 0 else None
     positions = as_positions(_vectors(table, columns.position))
     listing = Listing(cell, positions, True, elements, occupancies, flags, fields=fields_of(keys, fields))
-    return _with_mixtures(listing, keys[b"occupancy"], table, columns) if b"occupancy" in keys else listing
+    mixtures = listed_occupancies(keys)
+    return listing if mixtures is None else _with_mixtures(listing, mixtures, table, columns)

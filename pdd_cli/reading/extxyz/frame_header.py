@@ -10,6 +10,7 @@ from pdd_cli.errors import Unreadable, quote
 from pdd_cli.limits import MAX_KEYS, MAX_LINE_BYTES
 from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.records import ID_KEYS, as_field, as_name, broken
+from pdd_cli.reading.unseen import CHARGE_NAMES, names_moments
 
 # No scan passes the start of another of its kind, so unclosed quotes and brackets cost linear time.
 _QUOTED = rb'(?<!\\)(?:"[^"]*+(?<!\\)"|"[^"\\]*+(?:\\.[^"\\]*+)*+")'  # the first form is a quick case of the second
@@ -21,8 +22,8 @@ _SEPARATORS = bytes.maketrans(b"\"'{}[],", b"       ")
 _ID_KEYS = [key.encode() for key in ID_KEYS]
 _NUMBERED = ("z", "numbers")
 _ELEMENTS = ("species", *_NUMBERED, "element", "symbols")
-_MOMENT_NAME = re.compile(r"mag(?:netic)?_?mom|(?:\A|_)spins?\Z")
-_MOMENT_KEYS = (b"magmoms", b"initial_magmoms", b"magmom", b"magnetic_moments")
+_OCCUPANCY_NAME = re.compile(r"occupanc|(?:\A|_)(?:occu?s?|sof)\Z")
+_OCCUPANCY_KEYS = (b"occupancy", b"occupancies")
 _TRUE, _FALSE = (b"t", b"true", b"1"), (b"f", b"false", b"0")
 
 Keys = dict[bytes, bytes]
@@ -39,6 +40,8 @@ class Columns(NamedTuple):
     kind: int  # ASE's index into the frame's `occupancy` key
     tag: int  # which older versions used for that
     mass: int
+    charge: int  # an oxidation state
+    has_unread_occupancies: bool
     spins: tuple[int, ...]  # one number a site
     moments: tuple[int, ...]  # vectors
 
@@ -119,9 +122,7 @@ def _columns(properties: bytes) -> Columns:
         return next((places[name, size] for name in names if (name, size) in places), -1)
 
     def moments(size: int) -> tuple[int, ...]:
-        return tuple(
-            place for (name, its_size), place in places.items() if its_size == size and _MOMENT_NAME.search(name)
-        )
+        return tuple(place for (name, its_size), place in places.items() if its_size == size and names_moments(name))
 
     # Beside a column of symbols, one of numbers may hold a simulation's types.
     texts = [name for name, kind in zip(words[::3], words[1::3], strict=True) if kind == "s"]
@@ -129,15 +130,19 @@ def _columns(properties: bytes) -> Columns:
     position = first("pos", "positions", size=3)
     if element < 0 or position < 0:
         raise broken(f"Properties is {quote(described)}, which lacks species or pos")
+    occupancies = [name for name, _ in places if _OCCUPANCY_NAME.search(name)]
+    occupancy = first("occupancy", "occupancies", "occ")
     return Columns(
         width=width,
         element=element,
         is_numbered=element == first(*_NUMBERED),
         position=position,
-        occupancy=first("occupancy", "occupancies", "occ"),
+        occupancy=occupancy,
         kind=first("spacegroup_kinds"),
         tag=first("tags"),
         mass=first("masses", "mass"),
+        charge=first(*CHARGE_NAMES),
+        has_unread_occupancies=len(occupancies) > (occupancy >= 0),
         spins=moments(1),
         moments=moments(3),
     )
@@ -145,7 +150,16 @@ def _columns(properties: bytes) -> Columns:
 
 def listed_moments(keys: Keys) -> list[bytes]:
     """The values on the comment line that have several moments, and not just their sum."""
-    return [keys[key] for key in _MOMENT_KEYS if key in keys and len(words_of(keys[key], 1)) > 1]
+    return [keys[key] for key in _moment_keys(tuple(keys)) if len(words_of(keys[key], 1)) > 1]
+
+
+@lru_cache(maxsize=8)
+def _moment_keys(keys: tuple[bytes, ...]) -> list[bytes]:
+    return [key for key in keys if names_moments(key.decode(errors="replace"))]
+
+
+def listed_occupancies(keys: Keys) -> bytes | None:
+    return next((keys[key] for key in _OCCUPANCY_KEYS if key in keys), None)
 
 
 def pbc_flag(keys: Keys) -> int:

@@ -16,6 +16,7 @@ from pdd_cli.reading.extxyz.frame_header import (
     fields_of,
     keys_of,
     listed_moments,
+    listed_occupancies,
     pbc_flag,
     words_of,
 )
@@ -84,8 +85,9 @@ def _read_frames(
 
 
 def _is_plain(keys: Keys, columns: Columns) -> bool:
-    says_more = columns.occupancy >= 0 or columns.mass >= 0 or columns.moments or len(columns.spins) > 2
-    return not (says_more or b"occupancy" in keys or listed_moments(keys))
+    says_more = max(columns.occupancy, columns.mass, columns.charge) >= 0 or columns.has_unread_occupancies
+    has_more_spins = columns.moments or len(columns.spins) > 2 or listed_moments(keys)
+    return not (says_more or has_more_spins) and listed_occupancies(keys) is None
 
 
 def _flag_spins(listed: Listings, spins: Float64_2D) -> None:

@@ -1,6 +1,5 @@
 """What goes to a worker from a JSON record or a table's cell: the whole of a plain one, or else its one structure."""
 
-import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,15 +13,15 @@ from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.read_errors import STREAM_ERRORS, read_failure
 from pdd_cli.reading.formats import CIF, JSON, TABLE, recognise
 from pdd_cli.reading.json.json_limits import SMALL_RECORD
-from pdd_cli.reading.json.layouts import is_moment_key
+from pdd_cli.reading.json.layouts import listed_moments, listed_moments_flag
 from pdd_cli.reading.json.shapes import SUMMARY, count_structures, fields_of, find_structure, is_summary
-from pdd_cli.reading.json.spans import Span, as_text, parsed
+from pdd_cli.reading.json.spans import OBJECT, Span, as_text, load, opened
 from pdd_cli.reading.json.survey import HAS_LINES, ODDITIES
 from pdd_cli.reading.records import Named, Record, broken, digest_of
 from pdd_cli.reading.text.lines import too_many_atoms
-from pdd_cli.reading.unseen import moments_flag
 
 _SITE = re.compile(rb'"abc"')
+_MAY_NAME_MOMENTS = re.compile(rb'mom|spins?"', re.IGNORECASE)
 
 
 def with_more(found: Iterable[Named], fields: Sequence[float], flags: int, digest: bytes) -> Iterator[Named]:
@@ -56,25 +55,33 @@ def text_records(contents: Contents, name: str, text: bytes, format: str | None 
         yield name, read_failure(error)
 
 
-def _moments(holders: Sequence[Any]) -> Iterator[tuple[str, Any]]:
-    for holder in holders:
-        yield from ((key, holder[key]) for key in filter(is_moment_key, holder)) if isinstance(holder, dict) else ()
+def _opened_for_moments(value: Any) -> Any:
+    """An object that is still text is looked into only if it may name moments, and is no structure with its own."""
+    if not isinstance(value, Span):
+        return value
+    may_name_them = value.opener == OBJECT and not value.marks and _MAY_NAME_MOMENTS.search(value.view)
+    return opened(value) if may_name_them else None
+
+
+def _moments(holders: Sequence[Any]) -> list[bytes]:
+    """As members of an object."""
+    values = listed_moments(holders, _opened_for_moments)
+    return [b'"magmoms %d":%s' % (place, as_text(value)) for place, value in enumerate(values)]
 
 
 def moments_beside_text(holders: Sequence[Any]) -> int:
     """The flags for moments that are listed beside a CIF, whose atoms may come in another order."""
-    flags = 0
-    for _, value in _moments(holders):
-        flags |= moments_flag(listed) if isinstance(listed := parsed(value), list) else 0
-    return flags
+    moments = _moments(holders)
+    try:
+        return listed_moments_flag([load(b"{%s}" % b",".join(moments))]) if moments else 0
+    except (LookupError, TypeError, ValueError):  # an array in ASE's form that is none
+        return notes.DATA_PASSED_OVER
 
 
 def with_moments(structure: bytes | memoryview, holders: Sequence[Any]) -> bytes:
     """A structure's text, inside an object with any moments that are listed beside it."""
-    text = structure
-    for key, value in _moments(holders):
-        text = b'{%s:%s,"structure":%s}' % (json.dumps(key).encode(), as_text(value), text)
-    return bytes(text)
+    moments = _moments(holders)
+    return b'{%s,"structure":%s}' % (b",".join(moments), structure) if moments else bytes(structure)
 
 
 def _has_more(record: Span, read: int) -> bool:

@@ -1,12 +1,12 @@
 """What each kind of structure in JSON lists: pymatgen's, JARVIS's, OPTIMADE's, OQMD's and ASE's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from pdd_cli.crystals import notes
-from pdd_cli.crystals.periodic_table import ELEMENTS
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.ase.ase_atoms import with_ase_occupancies
 from pdd_cli.reading.json import shapes
@@ -24,10 +24,18 @@ from pdd_cli.reading.listing import (
 )
 from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.records import as_field, broken, follow
-from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.reading.unseen import (
+    CHARGE_NAMES,
+    charges_flag,
+    masses_flag,
+    moments_flag,
+    names_moments,
+    species_flag,
+    written_moments_flag,
+)
 from pdd_cli.runtime.arrays import Array
 
-# Moments are stated under these keys, by a site or in a list beside the sites or the structure.
+# A site states its moment under these keys.
 MOMENT_KEYS = (
     *("magmom", "magmoms", "final_magmom", "final_magmoms", "initial_magmom", "initial_magmoms"),
     *("magnetic_moment", "magnetic_moments", "spin", "spins"),
@@ -36,14 +44,6 @@ OCCUPANCY_KEYS = ("occupancy", "occupancies")
 HYDROGENS_KEY = "implicit_hydrogens"
 
 Object = dict[str, Any]
-
-
-def mixed_valence(charges: Array, elements: Array, owners: Array) -> Array:
-    """The owners in which an element has two oxidation states. Each argument has a number for each atom, or NaN."""
-    stated = ~np.isnan(charges)
-    kinds, charges = (owners * ELEMENTS + elements)[stated], charges[stated]
-    order = np.lexsort((charges, kinds))
-    return kinds[order][1:][(np.diff(kinds[order]) == 0) & (np.diff(charges[order]) != 0)] // ELEMENTS
 
 
 def _pymatgen_cell(lattice: Object, flags: int) -> Any:
@@ -57,8 +57,7 @@ def _species_flags(species: list[Object], elements: Array) -> int:
     flags = species_flag(each["element"] for each in species)
     if any(each.get("spin") or follow(each, "properties.spin") for each in species):
         flags |= notes.MAGNETIC
-    charges = np.array([as_field(each.get("oxidation_state")) for each in species])
-    return flags | (notes.MIXED_VALENCE if len(mixed_valence(charges, elements, np.zeros_like(elements))) else 0)
+    return flags | charges_flag([each.get("oxidation_state") for each in species], elements)
 
 
 def _properties_flags(properties: list[Object], elements: Array) -> int:
@@ -107,7 +106,8 @@ def _oqmd(entry: Object) -> Listing:
     names, numbers = [name.strip() for name, _, _ in sites], [position.split() for _, _, position in sites]
     xyz, elements = as_positions([each[:3] for each in numbers]), [NUMBERS.get(name, 0) for name in names]
     is_whole = all(len(each) == 3 for each in numbers) and entry.get("natoms") in (None, len(sites), str(len(sites)))
-    flags = species_flag(names) | (0 if is_whole else notes.DATA_PASSED_OVER)
+    flags = species_flag(names) & ~notes.ELEMENT_GUESSED  # a mixture is an unknown element here
+    flags |= 0 if is_whole else notes.DATA_PASSED_OVER
     return Listing(as_cell(parsed(entry["unit_cell"])), xyz, False, elements, flags=flags)
 
 
@@ -133,7 +133,9 @@ def _ase(atoms: Object) -> Listing:
     listing = Listing(as_cell(_array(atoms.get("cell")), flags), xyz, True, elements, flags=flags)
     holders = [atoms, *(parsed(atoms.get(key)) for key in ("arrays", "info", "data"))]
     values = {key: value for holder in holders if isinstance(holder, dict) for key, value in holder.items()}
-    listing = listing._replace(flags=flags | _listed_moments_flag(values, elements))
+    for name in CHARGE_NAMES:
+        flags |= charges_flag(_array(values.get(name)), elements)
+    listing = listing._replace(flags=flags | listed_moments_flag([values], elements))
     stated = next((values[key] for key in OCCUPANCY_KEYS if values.get(key) is not None), None)
     if stated is None:
         return listing
@@ -150,16 +152,31 @@ _READERS = {
 }
 
 
-def is_moment_key(key: str) -> bool:
-    """OPTIMADE's providers put their own name first, as in `_alexandria_magnetic_moments`."""
-    return key in MOMENT_KEYS or (key.startswith("_") and key.endswith(MOMENT_KEYS))
+def _moments_flag(value: Any, elements: Sequence[int] | Array) -> int:
+    """Of a list, of an object by site, or of text."""
+    with suppress(Unreadable):  # numpy prints a list without commas
+        value = _array(value)
+    if isinstance(value, dict):
+        value = [as_field(each) for each in value.values()]
+    if isinstance(value, str):
+        return written_moments_flag(value, elements)
+    return moments_flag(value, elements) if isinstance(value, list) else 0
 
 
-def _listed_moments_flag(holder: Object, elements: Sequence[int] | Array) -> int:
+def listed_moments(holders: Iterable[Any], opens: Callable[[Any], Any] = lambda value: value) -> Iterator[Any]:
+    """The values that are named as moments in these objects, and in the objects inside them, such as `data`."""
+    waiting, seen = [holder for holder in holders if isinstance(holder, dict)], set[int]()
+    for holder in waiting:
+        if id(holder) not in seen:
+            seen.add(id(holder))
+            yield from (value for key, value in holder.items() if names_moments(key))
+            waiting += [inner for inner in map(opens, holder.values()) if isinstance(inner, dict)]
+
+
+def listed_moments_flag(holders: Iterable[Any], elements: Sequence[int] | Array = ()) -> int:
     flags = 0
-    for key in filter(is_moment_key, holder):
-        if isinstance(moments := _array(holder[key]), list):
-            flags |= moments_flag(moments, elements)
+    for value in listed_moments(holders):
+        flags |= _moments_flag(value, elements)
     return flags
 
 
@@ -170,9 +187,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
         raise broken("the record has a CIF in a form that is not read")
     try:
         listing = _READERS[shape](around[-1])
-        flags = listing.flags
-        for holder in around:
-            flags |= _listed_moments_flag(holder, listing.elements) if isinstance(holder, dict) else 0
+        flags = listing.flags | listed_moments_flag(around, listing.elements)
     except KeyError as error:
         raise broken(f"the structure lacks the key {error}") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError):

@@ -6,13 +6,12 @@ import numpy as np
 
 from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable
-from pdd_cli.reading.json.layouts import mixed_valence
 from pdd_cli.reading.json.pymatgen_kernel import Unseen, read_structures
 from pdd_cli.reading.json.shapes import fields_of, find_structure
 from pdd_cli.reading.json.spans import load
 from pdd_cli.reading.stating import Listings, Stated, state
 from pdd_cli.reading.text.scanning import padded
-from pdd_cli.reading.unseen import spin_ordered
+from pdd_cli.reading.unseen import mixed_valence, spin_ordered
 
 _SHORTEST_SPECIES = len('{"element":"H"}')
 

@@ -17,7 +17,7 @@ from pdd_cli.runtime.kernels.jit import helper, inner_helper, kernel
 _LATTICE, _MATRIX, _PBC, _SITES, _SPECIES = map(key_hash, ("lattice", "matrix", "pbc", "sites", "species"))
 _ELEMENT, _OCCUPANCY, _CHARGE, _ABC = map(key_hash, ("element", "occu", "oxidation_state", "abc"))
 _PROPERTIES, _MOMENT, _SPIN = map(key_hash, ("properties", "magmom", "spin"))
-_MOMENTS = np.array([key_hash(key) for key in MOMENT_KEYS])
+_MOM, _SPIN_LETTERS, _LOWER_CASE, _LONGEST_KEY = int.from_bytes(b"mom"), int.from_bytes(b"spin"), 0x20, 100
 _TELLING = np.array([key_hash(key) for key in (*MOMENT_KEYS, *OCCUPANCY_KEYS, HYDROGENS_KEY)])
 _DECLINED = -1  # as a position, it stops every later step
 
@@ -161,13 +161,21 @@ def _skip_moments(text: UInt8_1D, at: int) -> int:
     return _DECLINED if has_up and has_down else leave(text, at, ord("]"))
 
 
-@inner_helper
-def _may_list_moments(text: UInt8_1D, key_start: int, key: int, value: int) -> bool:
-    """A key that starts with an underscore may end in any name for them."""
-    is_named = byte_at(text, key_start + 1) == ord("_") and byte_at(text, value) == ord("[")
-    for place in range(len(_MOMENTS)):
-        is_named |= key == _MOMENTS[place]
-    return is_named
+@helper
+def _may_state_spins(text: UInt8_1D, start: int, end: int) -> bool:
+    """Whether a key with `mom` or `spin` in it, at any depth and in any case, has moments that need a closer look."""
+    word = 0
+    for at in range(start, end):
+        word = (word << 8 | byte_at(text, at) | _LOWER_CASE) & 0xFFFFFFFF
+        if word & 0xFFFFFF != _MOM and word != _SPIN_LETTERS:
+            continue
+        closing = at + 1
+        while closing < min(end, at + _LONGEST_KEY) and byte_at(text, closing) != ord('"'):
+            closing += 1
+        colon = skip_space(text, min(closing + 1, end))
+        if byte_at(text, colon) == ord(":") and _skip_moments(text, skip_space(text, colon + 1)) < 0:
+            return True
+    return False
 
 
 @helper
@@ -195,8 +203,6 @@ def _read_record(
         elif key == _SITES:
             at, end = _read_sites(text, value, out, unseen, first)
             span[0], span[1], out.sizes[record], lists = value, at, end - first, lists + 1
-        elif _may_list_moments(text, at, key, value):
-            at = _skip_moments(text, value)
         elif byte_at(text, value) == ord("{") and not structure_depth:
             at, depth = enter(text, value, ord("{")), depth + 1
             continue
@@ -214,6 +220,11 @@ def read_structures(
     first = 0
     for record in range(len(read)):
         end = _read_record(text, starts[record], out, unseen, record, first, spans[record])
-        read[record] = end >= 0 and skip_space(text, end) == starts[record + 1] - 1
+        read[record] = (
+            end >= 0
+            and skip_space(text, end) == starts[record + 1] - 1
+            and not _may_state_spins(text, starts[record], spans[record, 0])
+            and not _may_state_spins(text, spans[record, 1], end)
+        )
         if read[record]:
             first += out.sizes[record]

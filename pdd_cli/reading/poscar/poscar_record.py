@@ -19,7 +19,8 @@ from pdd_cli.runtime.arrays import Array
 
 _COMMENT = re.compile(r"[!#].*")
 _NEXT_FRAME = re.compile(r"direct\s++configuration", re.IGNORECASE)
-_MAY_BE_ATOMS = re.compile(r"\Adirect\Z|magmom|occupanc|(?<!\S)[-+]?[\d.][\d.e+-]*+\s++[-+]?[\d.]", re.IGNORECASE)
+_MAY_BE_ATOMS = re.compile(r"\Adirect\Z|occupanc|(?<!\S)[-+]?[\d.][\d.e+-]*+\s++[-+]?[\d.]", re.IGNORECASE)
+_FOURTH_DECIMAL = re.compile(r"\s*+(?:[^\s!#]++\s++){3}[^!#]*?(?<!\S)[-+]?\d*+\.\d")  # a moment, or an occupancy
 _DECIMALS = re.compile(r"[\s\d+-]*+\.")
 _LONGEST_BLANK = 1000
 _MOST_IN_A_LATER_ROW = 4  # velocities have three numbers, and the thermostat has four
@@ -83,6 +84,7 @@ def _rest_flag(lines: list[str], total: int) -> int:
             vectors += len(words) == 3
         elif _MAY_BE_ATOMS.search(bare):
             flags = notes.DATA_PASSED_OVER
+        flags |= notes.DATA_PASSED_OVER if "magmom" in line.lower() else 0  # in a comment too
         vectors -= 6 * bare.lower().startswith("lattice velocities")
     return flags if not total or vectors % total == 0 else notes.DATA_PASSED_OVER
 
@@ -123,7 +125,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     if _leading_numbers(mode):
         raise broken("the POSCAR does not say whether its positions are Direct or Cartesian")
     xyz = _vectors(rows, "coordinates", "bad coordinates: a position")
-    flags = _rest_flag(after, total)
+    flags = _rest_flag(after, total) | (notes.DATA_PASSED_OVER if any(map(_FOURTH_DECIMAL.match, rows)) else 0)
     elements, element_flags = elements_of(title, species, counts, rows)
     cartesian = mode.startswith(("c", "k"))
     return Listing(cell * scale, xyz * scale if cartesian else xyz, cartesian, elements, flags=flags | element_flags)

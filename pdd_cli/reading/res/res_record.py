@@ -142,7 +142,8 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
         raise broken(f"the title counts {title['atoms']:g} atoms, but {len(xyz)} are listed")
     elements, parts = np.array(model.elements, np.int64), np.array(model.parts, np.int64)
     occupancies = occupancies_of(np.array(model.factors), parts, xyz, cell, operators)
-    flags = model.flags | species_flag(model.scatterers) | (moments_flag(model.sixths, elements) if title else 0)
+    has_spins = title or not model.variables  # a refinement has a scale, and pymatgen writes no title
+    flags = model.flags | species_flag(model.scatterers) | (moments_flag(model.sixths, elements) if has_spins else 0)
     disorder = [(0, part) for part in model.parts] if any(model.parts) else None
     values = [as_field(title.get(name.lower())) for name in fields]
     listing = Listing(cell, xyz, False, elements, occupancies, flags, operators, disorder, values)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pdd_cli.errors import Unreadable
-from pdd_cli.reading.json.layouts import is_moment_key
 from pdd_cli.reading.json.shapes import OPTIMADE, count_structures, is_summary, shape_of
 from pdd_cli.reading.json.spans import as_text
 from pdd_cli.reading.records import ID_KEYS
 from pdd_cli.reading.sources import Source
+from pdd_cli.reading.unseen import names_moments
 
 ROWS_GUESSED_FROM = 8
 
@@ -114,5 +114,5 @@ def find_columns(
 
     taken = {structure} if isinstance(structure, int) else set(structure.values())
     others = [column for column in range(len(names)) if column not in taken]
-    moments = [column for column in others if is_moment_key(names[column])]
+    moments = [column for column in others if names_moments(names[column])]
     return Columns(names, structure, path, key, [_find_path(names, field) for field in fields], moments, others)
