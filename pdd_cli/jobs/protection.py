@@ -15,20 +15,20 @@ from pdd_cli.store.manifest import is_store
 _MARK = "user.pdd.kept"  # an extended attribute, so that the copy's own bytes stay those of its input
 
 
-def _mark_of(path: str) -> bytes:
-    """It no longer fits once the file has been edited, and never fits a copy of the file."""
-    status = os.stat(path)
-    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}".encode()
+def _mark_of(path: str, final_path: str) -> bytes:
+    """It no longer fits once the file has been edited or has taken its input's name, and never fits a copy of it."""
+    status, name = os.stat(path), os.path.basename(os.path.realpath(final_path))
+    return os.fsencode(f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {name}")
 
 
-def mark_as_kept_copy(path: str) -> None:
+def mark_as_kept_copy(path: str, final_path: str) -> None:
     with suppress(OSError, AttributeError):  # not every system has extended attributes
-        os.setxattr(path, _MARK, _mark_of(path))
+        os.setxattr(path, _MARK, _mark_of(path, final_path))
 
 
 def _is_marked(path: str) -> bool:
     with suppress(OSError, AttributeError):
-        return os.getxattr(path, _MARK) == _mark_of(path)
+        return os.getxattr(path, _MARK) == _mark_of(path, path)
     return False
 
 

@@ -130,6 +130,15 @@ def test_an_earlier_kept_copy_is_replaced(name, has_attributes, monkeypatch):
         assert pdd_cli.write_kept(given, name).written == 2
 
 
+def test_a_kept_copy_that_took_the_place_of_its_input_is_not_replaced():
+    write("all.csv", table(0, 0))
+    write("other.csv", table(1, 1))
+    pdd_cli.write_kept("all.csv", "kept.csv")
+    os.replace("kept.csv", "all.csv")
+    with pytest.raises(pdd_cli.PddError, match="not an earlier"):
+        pdd_cli.write_kept("other.csv", "all.csv")
+
+
 def test_a_kept_copy_that_was_edited_is_not_replaced():
     write("all.csv", table(0, 0))
     pdd_cli.write_kept("all.csv", "kept.csv")

@@ -108,5 +108,5 @@ def write_kept_copy(proposal: Proposal, waivers: Waivers, output: Output, sessio
         with session.local_readers() as readers:
             if not _is_faithful(collection, np.flatnonzero(stays), path, readers):
                 raise PddError(f"cannot write {output.path}: the copy does not read back as the records to keep")
-        mark_as_kept_copy(path)
+        mark_as_kept_copy(path, output.path)
     return KeptCopy(output.path, written, len(collection.own.skips), count_holds(decision.holds))
