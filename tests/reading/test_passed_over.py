@@ -7,11 +7,13 @@ import ase.io
 import numpy as np
 import pytest
 from ase import Atoms
+from ase.build import bulk
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.io.jsonio import encode
 from ase.spacegroup import crystal as from_space_group
 
 import pdd_cli
+from tests.reading.records_of import cubic, cubic_cif
 
 CELL = "".join(f"_cell_length_{edge} 6\n" for edge in "abc")
 CELL += (
@@ -99,6 +101,7 @@ def test_the_spins_of_airss_and_pymatgen(title, spin, expected):
         (("Fe Fe", "1 ! at 0.0", "T T F 2", ""), ""),
         (("Fe/Co O", "", "", ""), "element-guessed"),
         (("Fe_pv/4a1c O/e5", "", "", ""), ""),
+        (("Fe Fe", "", "", '{"coords": [[0, 0, 0]]}\n'), "data-passed-over"),
         (("Fe1 Fe2", "", "", ""), "data-passed-over"),
         (("Fe_up Fe_dn", "", "", ""), "magnetic"),
         (("Fe Fe", "Fe,spin=4", "Fe,spin=-4", ""), "magnetic"),
@@ -126,6 +129,9 @@ def test_poscar(parts, expected):
         (('REF_magmoms="2 -2"', "Fe", "", "Fe", ""), "magnetic"),
         ((f"{COLUMNS}:site_occupancy:R:1", "Fe", "1", "Fe", "0.5"), "data-passed-over"),
         ((COLUMNS, "Fe0.5Co0.5", "", "O", ""), "element-guessed"),
+        ((f"{COLUMNS}:initial_positions:R:3", "Fe", "0 0 0", "Fe", "2 2 2"), "second-structure"),
+        ((f"{COLUMNS}:pos_relaxed:R:3:mass:R:1", "Fe", "0 0 0 56", "Fe", "2 2 2 56"), "second-structure"),
+        ((f"{COLUMNS}:frac_pos:R:3", "Fe", "0 0 0", "Fe", ".5 .5 .5"), ""),
         ((COLUMNS, "1", "", "2", ""), "element-guessed"),
         ((COLUMNS, "Li", "", "D", ""), "isotopes"),
     ],
@@ -197,3 +203,25 @@ def test_the_spins_of_quantum_espresso(second, expected):
     species, atoms = "Fe1 56 a\nFe2 56 a", "Fe1 0 0 0\nFe2 .5 .5 .5"
     cards = f"ATOMIC_SPECIES\n{species}\nCELL_PARAMETERS angstrom\n4 0 0\n0 4 0\n0 0 4\nATOMIC_POSITIONS crystal\n"
     assert notes_of("a.pwi", f"&system\n{system}\n/\n{cards}{atoms}\n") == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "beside", "notes"),
+    [
+        *((name, cubic("K"), ("second-structure",)) for name in ("a.extxyz", "a.traj", "a.db")),
+        *((name, {"sites": [1, 2], "forces": [[0, 0, 0]]}, ()) for name in ("a.extxyz", "a.traj", "a.db")),
+        ("a.traj", bulk("K"), ("second-structure",)),
+        ("a.db", [bulk("K")], ("second-structure",)),
+        ("a.db", cubic_cif("K"), ("second-structure",)),
+        ("a.aselmdb", {"initial_positions": np.ones((1, 3))}, ("second-structure",)),
+    ],
+)
+def test_a_structure_that_ase_keeps_beside_the_atoms(name, beside, notes):
+    atoms = bulk("Na")
+    if name.endswith("db"):
+        with ase.db.connect(name) as database:
+            database.write(atoms, data={"before": beside})
+    else:
+        atoms.info["before"] = beside
+        ase.io.write(name, atoms)
+    assert pdd_cli.read(name)[0].notes == notes

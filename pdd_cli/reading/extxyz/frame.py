@@ -17,6 +17,7 @@ from pdd_cli.reading.extxyz.frame_header import (
     listed_moments,
     listed_occupancies,
     pbc_flag,
+    second_structure_flag,
     unquoted,
     words_of,
 )
@@ -78,7 +79,6 @@ def _cell(keys: Keys, flags: int) -> Array:
 def _unseen_flags(keys: Keys, table: _Table, columns: Columns, elements: list[int]) -> int:
     flags = masses_flag(list(map(as_field, table[columns.mass])), elements) if columns.mass >= 0 else 0
     flags |= charges_flag(table.get(columns.charge), elements)
-    flags |= notes.DATA_PASSED_OVER if columns.has_unread_occupancies else 0
     for column in columns.spins:
         flags |= moments_flag(table[column], elements)
     for column in columns.moments:
@@ -117,6 +117,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     keys = keys_of(comment.encode())
     atom_lines, flags = _atom_lines(count.strip(), lines), pbc_flag(keys)
     cell, columns = _cell(keys, flags), columns_of(keys)
+    flags |= columns.flags | second_structure_flag(comment.encode(), keys)
     if len(columns.spins + columns.moments) > _MOST_MOMENT_COLUMNS:
         columns, flags = columns._replace(spins=(), moments=()), flags | notes.DATA_PASSED_OVER
     table, spare = _table(atom_lines, columns, b"properties" in keys)

@@ -6,10 +6,12 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
+from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable, quote
 from pdd_cli.limits import MAX_KEYS, MAX_LINE_BYTES
 from pdd_cli.reading.open_directions import periodicity_flag
 from pdd_cli.reading.records import ID_KEYS, as_field, as_name, broken
+from pdd_cli.reading.signs import count_structures, names_other_positions
 from pdd_cli.reading.unseen import CHARGE_NAMES, names_moments
 
 # No scan passes the start of another of its kind, so unclosed quotes and brackets cost linear time.
@@ -41,7 +43,7 @@ class Columns(NamedTuple):
     tag: int  # which older versions used for that
     mass: int
     charge: int  # an oxidation state
-    has_unread_occupancies: bool
+    flags: int  # for the columns that are not read
     spins: tuple[int, ...]  # one number a site
     moments: tuple[int, ...]  # vectors
 
@@ -132,6 +134,8 @@ def _columns(properties: bytes) -> Columns:
         raise broken(f"Properties is {quote(described)}, which lacks species or pos")
     occupancies = [name for name, _ in places if _OCCUPANCY_NAME.search(name)]
     occupancy = first("occupancy", "occupancies", "occ")
+    flags = notes.DATA_PASSED_OVER if len(occupancies) > (occupancy >= 0) else 0
+    flags |= notes.SECOND_STRUCTURE if any(size == 3 and names_other_positions(name) for name, size in places) else 0
     return Columns(
         width=width,
         element=element,
@@ -142,7 +146,7 @@ def _columns(properties: bytes) -> Columns:
         tag=first("tags"),
         mass=first("masses", "mass"),
         charge=first(*CHARGE_NAMES),
-        has_unread_occupancies=len(occupancies) > (occupancy >= 0),
+        flags=flags,
         spins=moments(1),
         moments=moments(3),
     )
@@ -160,6 +164,12 @@ def _moment_keys(keys: tuple[bytes, ...]) -> list[bytes]:
 
 def listed_occupancies(keys: Keys) -> bytes | None:
     return next((keys[key] for key in _OCCUPANCY_KEYS if key in keys), None)
+
+
+def second_structure_flag(comment: bytes, keys: Keys) -> int:
+    """ASE writes a dictionary in `info` as JSON, and it may be a whole structure."""
+    has_one = b"{" in comment and any(count_structures(value, 1) for value in keys.values())
+    return notes.SECOND_STRUCTURE if has_one else 0
 
 
 def pbc_flag(keys: Keys) -> int:

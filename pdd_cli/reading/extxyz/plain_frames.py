@@ -18,6 +18,7 @@ from pdd_cli.reading.extxyz.frame_header import (
     listed_moments,
     listed_occupancies,
     pbc_flag,
+    second_structure_flag,
     words_of,
 )
 from pdd_cli.reading.stating import Listings, Stated, state
@@ -85,7 +86,7 @@ def _read_frames(
 
 
 def _is_plain(keys: Keys, columns: Columns) -> bool:
-    says_more = max(columns.occupancy, columns.mass, columns.charge) >= 0 or columns.has_unread_occupancies
+    says_more = max(columns.occupancy, columns.mass, columns.charge) >= 0
     has_more_spins = columns.moments or len(columns.spins) > 2 or listed_moments(keys)
     return not (says_more or has_more_spins) and listed_occupancies(keys) is None
 
@@ -103,8 +104,9 @@ def read_plain(frames: Sequence[bytes], fields: Sequence[str]) -> Stated:
     for place, frame in enumerate(frames):
         count_end = frame.find(b"\n")
         comment_end = frame.find(b"\n", count_end + 1)
+        comment = frame[count_end + 1 : max(comment_end, 0)]
         try:
-            keys = keys_of(frame[count_end + 1 : max(comment_end, 0)])
+            keys = keys_of(comment)
             count, cell = int(frame[:count_end]), list(map(float, words_of(keys.get(b"lattice", b""), 9)))
             columns = columns_of(keys)
         except (ValueError, Unreadable):
@@ -114,7 +116,7 @@ def read_plain(frames: Sequence[bytes], fields: Sequence[str]) -> Stated:
             words = columns.width, columns.element, columns.is_numbered, columns.position, *columns.spins, -1, -1
             layouts.append((comment_end + 1, count, *words)[: len(_LAYOUT)])
             cells.append(cell)
-            flags.append(pbc_flag(keys))
+            flags.append(pbc_flag(keys) | columns.flags | second_structure_flag(comment, keys))
             values.append(fields_of(keys, fields) if fields else [])
 
     text, starts = padded([frames[place] for place in places])

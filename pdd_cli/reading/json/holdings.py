@@ -14,10 +14,11 @@ from pdd_cli.reading.files.read_errors import STREAM_ERRORS, read_failure
 from pdd_cli.reading.formats import CIF, JSON, TABLE, recognise
 from pdd_cli.reading.json.json_limits import SMALL_RECORD
 from pdd_cli.reading.json.layouts import listed_moments, listed_moments_flag
-from pdd_cli.reading.json.shapes import SUMMARY, count_structures, fields_of, find_structure, is_summary
+from pdd_cli.reading.json.shapes import SUMMARY, fields_of, find_structure, is_summary
 from pdd_cli.reading.json.spans import OBJECT, Span, as_text, load, opened
 from pdd_cli.reading.json.survey import HAS_LINES, ODDITIES
 from pdd_cli.reading.records import Named, Record, broken, digest_of
+from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.text.lines import too_many_atoms
 
 _SITE = re.compile(rb'"abc"')

@@ -13,11 +13,11 @@ from pdd_cli.reading.json.json_tables import Table
 from pdd_cli.reading.json.layouts import parse
 from pdd_cli.reading.json.parts import Kind, Part
 from pdd_cli.reading.json.plain_structures import read_plain
-from pdd_cli.reading.json.shapes import count_structures
 from pdd_cli.reading.json.spans import Span, at_path, name_of
 from pdd_cli.reading.opened import Opened
 from pdd_cli.reading.record_ids import Sieve
 from pdd_cli.reading.records import Named, Record, digest_of, inner_name
+from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.sources import Source
 from pdd_cli.reading.text.encodings import as_utf8, exact_encoding
 

@@ -26,36 +26,11 @@ _CIF = re.compile(r"_cell[_.]length_a\s")
 _SUMMARY = re.compile(r"\s*+(?:Full Formula \(|Structure Summary)")
 _NOT_AN_ARRAY = re.compile(rb'\{\s*+"(?!__ndarray__|@)')
 _LIST_OF_OBJECTS = re.compile(rb"\[\s*+[{\]]")
-_KEY_AND_ROWS = rb"""\\*+["']\s*+:[\s\\"']*+(?:\{|\[\s*+[\[{\\"'])"""
-_NEW_LINE = rb"(?:(?<=\n%s)|(?<=\\n%s))"
-# Each starts with a word, which makes the search quick. They also fit text that is escaped inside a string.
-_SIGNS = [
-    re.compile(pattern)
-    for pattern in (
-        rb"""sites(?<=["']sites)""" + _KEY_AND_ROWS,
-        rb"positions" + _KEY_AND_ROWS,
-        rb"coords" + _KEY_AND_ROWS,
-        rb"length_a(?<=_cell.length_a)(?:\s|\\[nrt])",
-        rb"irect" + _NEW_LINE % (b"[Dd]irect", b"[Dd]irect") + rb"[ \t]*+(?:[\r\n]|\\[rn]|configuration)",
-        rb"artesian" + _NEW_LINE % (b"[Cc]artesian", b"[Cc]artesian") + rb"[ \t]*+(?:[\r\n]|\\[rn])",
-        rb"Lattice=\\*+[\"\[]",
-        rb"SFAC" + _NEW_LINE % (b"SFAC", b"SFAC"),
-        rb"Full Formula \(",
-    )
-]
 
 
 class Found(NamedTuple):
     structure: Any  # an object, as a span or parsed, or text
     around: list[Any]  # the opened values on the way to it, from the record on; an object is the last of them
-
-
-def count_structures(text: bytes | memoryview, most: int) -> int:
-    """In JSON or in the text of any format, whether or not they could be read."""
-    count = 0
-    for sign in _SIGNS:
-        count += sum(1 for _ in islice(sign.finditer(text), most - count))
-    return count
 
 
 def _is_column(value: Any) -> bool:

@@ -19,7 +19,7 @@ from pdd_cli.runtime.arrays import Array
 
 _COMMENT = re.compile(r"[!#].*")
 _NEXT_FRAME = re.compile(r"direct\s++configuration", re.IGNORECASE)
-_MAY_BE_ATOMS = re.compile(r"\Adirect\Z|occupanc|(?<!\S)[-+]?[\d.][\d.e+-]*+\s++[-+]?[\d.]", re.IGNORECASE)
+_MAY_BE_ATOMS = re.compile(r"\Adirect\Z|occupanc|\[\[|(?<!\S)[-+]?[\d.][\d.e+-]*+\s++[-+]?[\d.]", re.IGNORECASE)
 _FOURTH_DECIMAL = re.compile(r"\s*+(?:[^\s!#]++\s++){3}[^!#]*?(?<!\S)[-+]?\d*+\.\d")  # a moment, or an occupancy
 _DECIMALS = re.compile(r"[\s\d+-]*+\.")
 _LONGEST_BLANK = 1000

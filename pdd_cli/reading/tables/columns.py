@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pdd_cli.errors import Unreadable
-from pdd_cli.reading.json.shapes import OPTIMADE, count_structures, is_summary, shape_of
+from pdd_cli.reading.json.shapes import OPTIMADE, is_summary, shape_of
 from pdd_cli.reading.json.spans import as_text
 from pdd_cli.reading.records import ID_KEYS
+from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.sources import Source
 from pdd_cli.reading.unseen import names_moments
 

@@ -9,10 +9,10 @@ from pdd_cli.crystals import notes
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.compression import CHUNK, chunks
-from pdd_cli.reading.json.shapes import count_structures
 from pdd_cli.reading.opened import Opened
 from pdd_cli.reading.record_ids import Sieve
 from pdd_cli.reading.records import Named
+from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.sources import FILE, Source
 from pdd_cli.reading.tables.columns import ROWS_GUESSED_FROM, chosen_column, find_columns, usual_columns
 from pdd_cli.reading.tables.csv_cutting import Cut, cut_row, cut_rows

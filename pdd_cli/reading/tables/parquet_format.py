@@ -13,10 +13,10 @@ from pdd_cli import limits
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.files.read_errors import printable_cause
-from pdd_cli.reading.json.shapes import count_structures
 from pdd_cli.reading.opened import Opened, on_disk
 from pdd_cli.reading.record_ids import Sieve
 from pdd_cli.reading.records import Named
+from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.sources import FILE, Source
 from pdd_cli.reading.tables import table_limits
 from pdd_cli.reading.tables.columns import (

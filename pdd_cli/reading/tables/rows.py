@@ -11,15 +11,15 @@ from pdd_cli.errors import Unreadable
 from pdd_cli.reading.contents import Contents
 from pdd_cli.reading.formats import JSON
 from pdd_cli.reading.json.holdings import json_records, moments_beside_text, text_records, with_moments, with_more
-from pdd_cli.reading.json.shapes import count_structures, fields_of
+from pdd_cli.reading.json.shapes import fields_of
 from pdd_cli.reading.json.spans import Span, as_text, json_in
 from pdd_cli.reading.records import OVERSIZED, Named, Record, as_field, digest_of, inner_name
+from pdd_cli.reading.signs import SHORTEST_STRUCTURE, count_structures
 from pdd_cli.reading.tables.columns import Columns, cell_text
 
 LISTS_ATOMS = ("positions", "coords")  # the ends of the names of columns that do
 
 _GROUPED_DIGITS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
-_SHORTEST_STRUCTURE = 30  # characters
 _PANDAS_LABELS = "__index_level_0__"
 
 
@@ -45,7 +45,7 @@ def _field(value: Any, path: str, has_decimal_commas: bool) -> float:
 
 
 def _holds_a_structure(name: str, value: Any) -> bool:
-    if isinstance(value, str | bytes) and len(value) < _SHORTEST_STRUCTURE and not name.endswith(LISTS_ATOMS):
+    if isinstance(value, str | bytes) and len(value) < SHORTEST_STRUCTURE and not name.endswith(LISTS_ATOMS):
         return False
     text = cell_text(value)
     return bool(count_structures(text, 1)) or (name.endswith(LISTS_ATOMS) and text.startswith(b"[["))
