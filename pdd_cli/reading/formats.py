@@ -8,7 +8,7 @@ A row names a module in the format's folder, which is loaded when the format is 
 - `read_plain(texts, fields)` is optional. It states the usual records of a batch at once, and leaves the rest.
 - `without_id(data)` gives a record's bytes without its id. A format whose `data` is not the whole record sets
   `Record.digest` instead, when `contents.wants_digests`.
-- `holds_structures(opened)` is for JSON and tables, which may hold anything else.
+- `holds_structures(opened)` is for tables, which may hold anything else.
 
 The folder's `__init__` has what recognises the format, and imports nothing heavy.
 """

@@ -7,11 +7,13 @@ import tarfile
 from pathlib import Path
 
 import ase.io
+import pandas as pd
 import pytest
 
 from pdd_cli.reading.holding import holds_structures
 from tests.dumps import WRITERS, atoms_of, cif, crystals_of, write
-from tests.running import pdd
+from tests.reading.records_of import cubic, cubic_cif
+from tests.running import pdd, pdd_here
 
 CRYSTALS = crystals_of(2)
 
@@ -58,3 +60,25 @@ def test_our_own_reports_and_what_is_not_there():
 def test_the_guards_import_no_kernels():
     code = "import sys, pdd_cli.reading.holding, pdd_cli.reading.kept; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_nor_does_a_look_at_our_own_reports():
+    write("blocks.cif", {"a": CRYSTALS["s0"], "b": CRYSTALS["s0"]})
+    pdd_here("dedup", "blocks.cif", "-o", "pairs.csv", "--groups", "groups.csv", "--summary", "summary.json")
+    code = "import sys; from pdd_cli.reading.holding import holds_structures as holds; "
+    code += "sys.exit(any(map(holds, ['pairs.csv', 'groups.csv', 'summary.json'])) or 'numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"cif": ""},
+        {"text": cubic_cif("K")},
+        {"structure": cubic("K")},
+        {"positions": [[0, 0, 0]], "numbers": [19]},
+    ],
+)
+def test_a_report_to_which_structures_were_joined(columns):
+    pd.DataFrame([{"id": "a", "source": "b"} | columns]).to_csv("groups.csv", index=False)
+    assert holds_structures("groups.csv")

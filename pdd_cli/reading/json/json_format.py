@@ -17,13 +17,10 @@ from pdd_cli.reading.json.spans import Span, at_path, name_of
 from pdd_cli.reading.opened import Opened
 from pdd_cli.reading.record_ids import Sieve
 from pdd_cli.reading.records import Named, Record, digest_of, inner_name
-from pdd_cli.reading.signs import count_structures
 from pdd_cli.reading.sources import Source
 from pdd_cli.reading.text.encodings import as_utf8, exact_encoding
 
-__all__ = ["holds_structures", "parse", "read", "read_plain", "without_id", "write_kept"]
-
-_LONGEST_REPORT = 16 << 20  # bytes; longer JSON is no output of pdd's
+__all__ = ["parse", "read", "read_plain", "without_id", "write_kept"]
 
 
 def _parts(opened: Opened, source: Source) -> Iterator[Part | Table]:
@@ -78,8 +75,3 @@ def write_kept(opened: Opened, source: Source, sieve: Sieve) -> Iterator[bytes |
         return sieve.keeps(name for name, _ in _records(part, opened.name, contents))
 
     return kept_text(_parts(opened, source), keeps)
-
-
-def holds_structures(opened: Opened) -> bool:
-    text = b"".join(as_utf8([opened.stream.read(_LONGEST_REPORT)]))
-    return bool(count_structures(text, 1) or opened.stream.read(1))
