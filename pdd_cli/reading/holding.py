@@ -17,6 +17,7 @@ from pdd_cli.reading.text.normalising import normalise
 
 _PAGE = re.compile(rb"\s*+<!doctype html", re.IGNORECASE)
 _REPORT_NAME = re.compile(r"\.(?:txt|lst|list|log|json|html?)\Z", re.IGNORECASE)
+_SITES_IN_YAML = re.compile(rb"(?:sites|points): *+\n *+- ")  # pymatgen's and phonopy's
 _REPORT_HEADER = re.compile(rb"(?:id_a,id_b|id,source),")
 _LONGEST_JSON_REPORT = 16 << 20  # bytes
 
@@ -26,6 +27,11 @@ def _is_named_for_structures(name: str) -> bool:
     if table_by_name(name) or _REPORT_NAME.search(without_compression(name)):
         return False
     return bool(format_by_name(name) or ase.has_foreign_name(name))
+
+
+def _shows_structures(text: bytes) -> bool:
+    """For content of no known format, such as a table under any name."""
+    return bool(cif.has_crystal_items(text) or count_structures(text, 1) or _SITES_IN_YAML.search(text))
 
 
 def _json_holds(opened: Opened) -> bool:
@@ -59,7 +65,7 @@ def _holds(opened: Opened) -> bool:
     if TABLE[opened.kind].is_table:
         return _table_holds(opened)
     start = b"".join(islice(chunks(opened.stream), 2))  # the second read shows whether the first broke off
-    return _is_named_for_structures(opened.name) or cif.has_crystal_items(normalise(start))
+    return _is_named_for_structures(opened.name) or _shows_structures(normalise(start))
 
 
 def holds_structures(path: str | os.PathLike[str]) -> bool:

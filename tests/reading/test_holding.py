@@ -82,3 +82,9 @@ def test_nor_does_a_look_at_our_own_reports():
 def test_a_report_to_which_structures_were_joined(columns):
     pd.DataFrame([{"id": "a", "source": "b"} | columns]).to_csv("groups.csv", index=False)
     assert holds_structures("groups.csv")
+
+
+def test_a_table_under_any_name_and_yaml():
+    pd.DataFrame({"id": ["a"], "thing": [cubic("K")]}).to_csv("dump.txt", sep="\t")
+    Path("a.yaml").write_text("lattice:\n  a: 3\nsites:\n- abc: [0, 0, 0]\n")
+    assert all(map(holds_structures, ["dump.txt", "a.yaml"]))
