@@ -1,6 +1,8 @@
 """A record that is not periodic along an axis gets a cell in which it never meets its own image there."""
 
+import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,27 @@ OPEN_A, OPEN_B, OPEN_C = OPEN_AXES = (1 << 48, 1 << 49, 1 << 50)
 ANY_OPEN = OPEN_A | OPEN_B | OPEN_C
 
 _SHORTEST = 1e-6  # Å, for the part of a vector that leaves the span of the others
+_WORD = re.compile(r"[^\s\"'{}[\](),]+")
+_TRUE, _FALSE = ("t", "true", "1"), ("f", "false", "0")
+_LONGEST_TEXT = 100
+
+
+@lru_cache(maxsize=64)
+def _truth_values(text: str) -> list[bool]:
+    """A word that is no truth value leaves it unknown which axes are open."""
+    words = [word.strip(".") for word in _WORD.findall(text.lower())]
+    if len(words) == 1 and not words[0].strip("tf"):
+        words = list(words[0])
+    is_known = all(word in _TRUE + _FALSE for word in words)
+    return [word in _TRUE for word in words] if is_known else [False, False]
 
 
 def periodicity_flag(periodic: Iterable[Any] | None) -> int:
-    """From a truth value for each axis or one for all, or None where the record does not say."""
+    """From a truth value for each axis or one for all, also as text, or None where the record does not say."""
+    if isinstance(periodic, list) and any(isinstance(each, str) for each in periodic):
+        periodic = str(periodic)
+    if isinstance(periodic, str):
+        periodic = _truth_values(periodic[:_LONGEST_TEXT])
     stated = [] if periodic is None else list(periodic)
     if all(stated):
         return 0

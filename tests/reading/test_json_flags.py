@@ -194,3 +194,17 @@ def test_an_open_direction_gets_its_vacuum(record):
     (structure,) = pdd_cli.read("a.json")
     assert structure.notes == ("not-periodic",)
     np.testing.assert_allclose(sorted(np.linalg.norm(structure.lattice, axis=1)), [3, 3, 10])
+
+
+@pytest.mark.parametrize(
+    ("pbc", "expected"),
+    [
+        *((each, "") for each in (True, "TTT", (True,) * 3, np.ones(3, bool), None)),
+        *((each, "not-periodic") for each in (False, 0, "TTF", "T T F", ["T", "T", "F"], (True, True, False))),
+        (np.array([True, True, False]), "not-periodic"),
+        ("slab", "not-periodic;data-passed-over"),
+    ],
+)
+def test_open_directions_as_pandas_leaves_them_in_a_column(pbc, expected):
+    pd.DataFrame([{"numbers": [29], "positions": [[0, 0, 0]], "cell": BOX, "pbc": pbc}]).to_csv("a.csv")
+    assert records_of("a.csv").notes == {"1": expected}

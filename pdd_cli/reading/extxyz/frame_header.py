@@ -26,7 +26,6 @@ _NUMBERED = ("z", "numbers")
 _ELEMENTS = ("species", *_NUMBERED, "element", "symbols")
 _OCCUPANCY_NAME = re.compile(r"occupanc|(?:\A|_)(?:occu?s?|sof)\Z")
 _OCCUPANCY_KEYS = (b"occupancy", b"occupancies")
-_TRUE, _FALSE = (b"t", b"true", b"1"), (b"f", b"false", b"0")
 
 Keys = dict[bytes, bytes]
 
@@ -178,12 +177,7 @@ def pbc_flag(keys: Keys) -> int:
 
 @lru_cache(maxsize=64)
 def _pbc_flag(value: bytes) -> int:
-    """A word that is no truth value leaves it unknown which axes are open."""
-    words = [word.strip(b".") for word in words_of(value.lower(), 3)]
-    if len(words) == 1 and not words[0].strip(b"tf"):
-        words = [bytes([letter]) for letter in words[0]]
-    is_known = all(word in _TRUE + _FALSE for word in words)
-    return periodicity_flag([word in _TRUE for word in words] if is_known else [False, False])
+    return periodicity_flag(value.decode(errors="replace"))
 
 
 def fields_of(keys: Keys, fields: Sequence[str]) -> list[float]:

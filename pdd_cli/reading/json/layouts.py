@@ -122,12 +122,19 @@ def _array(value: Any) -> Any:
     return value
 
 
+def _array_or_text(value: Any) -> Any:
+    """numpy prints a list without commas, which is no JSON."""
+    with suppress(Unreadable):
+        return _array(value)
+    return value
+
+
 def _ase(atoms: Object) -> Listing:
     xyz, species = as_positions(_array(atoms["positions"])), _array(atoms.get("numbers", atoms.get("symbols")))
     if not isinstance(species, list) or len(species) != len(xyz):
         raise broken(f"the record does not list an element for each of its {len(xyz)} positions")
     names = [str(int(each)) if isinstance(each, float) and each.is_integer() else str(each) for each in species]
-    elements, periodic = [element_of(name) for name in names], _array(atoms.get("pbc"))
+    elements, periodic = [element_of(name) for name in names], _array_or_text(atoms.get("pbc"))
     flags = periodicity_flag([periodic] if isinstance(periodic, int) else periodic) | species_flag(names)
     flags |= masses_flag(_array(atoms.get("masses")), elements)
     listing = Listing(as_cell(_array(atoms.get("cell")), flags), xyz, True, elements, flags=flags)
@@ -154,8 +161,7 @@ _READERS = {
 
 def _moments_flag(value: Any, elements: Sequence[int] | Array) -> int:
     """Of a list, of an object by site, or of text."""
-    with suppress(Unreadable):  # numpy prints a list without commas
-        value = _array(value)
+    value = _array_or_text(value)
     if isinstance(value, dict):
         value = [as_field(each) for each in value.values()]
     if isinstance(value, str):
