@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,6 @@ _MOMENT_NAME = re.compile(r"mag(?:netic)?[_ ]?mom|(?:\A|_)spins?\Z", re.IGNORECA
 CHARGE_NAMES = ("oxi_states", "oxidation_states", "formal_charges")
 
 
-@lru_cache(maxsize=4096)
 def names_moments(name: str) -> bool:
     """For a key or a column, such as `magmom`, `MAGMOM`, `REF_magmoms` or `_alexandria_magnetic_moments`."""
     return bool(_MOMENT_NAME.search(name))

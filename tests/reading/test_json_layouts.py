@@ -268,6 +268,7 @@ def test_tables_by_id_of_which_one_is_left_empty():
         {"structures": [LI, NA, K], "data": [{"gap": 1}] * 3, "elements": ["Li"]},
         {"data": {"structures": [LI, NA, K], "volumes": [1, 2, 3]}, "labels": {"gaps": [1, 2, 3]}},
         {"columns": ["s", "n"], "index": [1, 2, 3], "data": [[LI, 1], [NA, 2], [K, 3]], "gaps": [1, 2, 3]},
+        {"structures": [LI, NA, K], "volumes": [1, 2, 3], "metadata": {"gaps": [1, 2, 3]}},
         [[LI, NA, K], [1, 2, 3]],
     ],
 )

@@ -90,7 +90,11 @@ class _Copier:
         collection.has_structures = True
         self._has_lost_records |= not all(kept)
         if any(kept) and not all(kept) and table.columns[0].opener == LIST:
-            collection.lengths.shortened.add(len(kept))
+            own = Lengths({len(kept)})
+            for other in table.other_objects():
+                own.add_lists_in(other)
+            own.require_in_step()
+            collection.lengths.shortened |= own.shortened
         yield from self._before(table)
         yield from table.without_rows(kept)
 

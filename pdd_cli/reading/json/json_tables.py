@@ -206,6 +206,14 @@ class Table(NamedTuple):
             name = (row.own_id if not label or label.isdecimal() else "") or label.strip() or str(number)
             yield Part(Kind.RECORD, b"", b"", row.view, self.prefix + name, row)
 
+    def other_objects(self) -> Iterator[Span]:
+        """The members such as `metadata`, each as an object of that one member."""
+        for member in self.members:
+            is_small = member.end - member.value <= limits.MAX_BLOCK_BYTES
+            if member.opener == OBJECT and member not in self.columns and is_small:
+                value = self.read(member.value, member.end, _READ_AT_ONCE)
+                yield Span.of(b"{", json.dumps(member.key).encode(), b":", *value, b"}")
+
     def without_rows(self, kept: Sequence[int]) -> Iterator[bytes | memoryview]:
         """Its text with only the rows for which `kept` is true."""
         yield b"{"
