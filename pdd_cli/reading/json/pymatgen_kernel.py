@@ -9,10 +9,11 @@ from pdd_cli.limits import MAX_ATOMS
 from pdd_cli.reading.json.layouts import HYDROGENS_KEY, MOMENT_KEYS, OCCUPANCY_KEYS
 from pdd_cli.reading.json.stepping import enter, has_item, key_hash, leave, next_item, read_key, skip_space, skip_value
 from pdd_cli.reading.stating import Listings
-from pdd_cli.reading.text.scanning import byte_at, read_float, read_symbol
+from pdd_cli.reading.text.scanning import BLOCK, byte_at, mask_between, read_float, read_symbol
 from pdd_cli.reading.unseen import SMALLEST_MOMENT
 from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper, kernel
+from pdd_cli.runtime.kernels.simd import lowest_bit
 
 _LATTICE, _MATRIX, _PBC, _SITES, _SPECIES = map(key_hash, ("lattice", "matrix", "pbc", "sites", "species"))
 _ELEMENT, _OCCUPANCY, _CHARGE, _ABC = map(key_hash, ("element", "occu", "oxidation_state", "abc"))
@@ -161,20 +162,32 @@ def _skip_moments(text: UInt8_1D, at: int) -> int:
     return _DECLINED if has_up and has_down else leave(text, at, ord("]"))
 
 
+@inner_helper
+def _ends_word_for_spins(text: UInt8_1D, last: int) -> bool:
+    word = 0
+    for at in range(max(0, last - 3), last + 1):
+        word = word << 8 | byte_at(text, at) | _LOWER_CASE
+    return word & 0xFFFFFF == _MOM or word == _SPIN_LETTERS
+
+
+@inner_helper
+def _has_telling_value(text: UInt8_1D, in_key: int, end: int) -> bool:
+    closing = in_key
+    while closing < min(end, in_key + _LONGEST_KEY) and byte_at(text, closing) != ord('"'):
+        closing += 1
+    colon = skip_space(text, min(closing + 1, end))
+    return byte_at(text, colon) == ord(":") and _skip_moments(text, skip_space(text, colon + 1)) < 0
+
+
 @helper
 def _may_state_spins(text: UInt8_1D, start: int, end: int) -> bool:
     """Whether a key with `mom` or `spin` in it, at any depth and in any case, has moments that need a closer look."""
-    word = 0
-    for at in range(start, end):
-        word = (word << 8 | byte_at(text, at) | _LOWER_CASE) & 0xFFFFFFFF
-        if word & 0xFFFFFF != _MOM and word != _SPIN_LETTERS:
-            continue
-        closing = at + 1
-        while closing < min(end, at + _LONGEST_KEY) and byte_at(text, closing) != ord('"'):
-            closing += 1
-        colon = skip_space(text, min(closing + 1, end))
-        if byte_at(text, colon) == ord(":") and _skip_moments(text, skip_space(text, colon + 1)) < 0:
-            return True
+    for block in range(start, end, BLOCK):
+        lasts = mask_between(text, block, ord("m"), ord("n")) | mask_between(text, block, ord("M"), ord("N"))
+        while lasts:
+            last, lasts = block + lowest_bit(lasts), lasts & (lasts - 1)
+            if last < end and _ends_word_for_spins(text, last) and _has_telling_value(text, last, end):
+                return True
     return False
 
 
