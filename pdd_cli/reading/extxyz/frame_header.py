@@ -25,6 +25,7 @@ _ID_KEYS = [key.encode() for key in ID_KEYS]
 _NUMBERED = ("z", "numbers")
 _ELEMENTS = ("species", *_NUMBERED, "element", "symbols")
 _OCCUPANCY_NAME = re.compile(r"occupanc|(?:\A|_)(?:occu?s?|sof)\Z")
+_LOOSE_MOMENT_NAME = re.compile(r"(?:\A|_)(?:mags?|moments?|magneti[sz]ations?)\Z")  # clear only of a column
 _OCCUPANCY_KEYS = (b"occupancy", b"occupancies")
 
 Keys = dict[bytes, bytes]
@@ -123,7 +124,8 @@ def _columns(properties: bytes) -> Columns:
         return next((places[name, size] for name in names if (name, size) in places), -1)
 
     def moments(size: int) -> tuple[int, ...]:
-        return tuple(place for (name, its_size), place in places.items() if its_size == size and names_moments(name))
+        named = ((name, place) for (name, its_size), place in places.items() if its_size == size)
+        return tuple(place for name, place in named if names_moments(name) or _LOOSE_MOMENT_NAME.search(name))
 
     # Beside a column of symbols, one of numbers may hold a simulation's types.
     texts = [name for name, kind in zip(words[::3], words[1::3], strict=True) if kind == "s"]
