@@ -46,7 +46,7 @@ class _Forest:
         if not len(a):
             return
         roots, ends = np.unique([self.roots(a), self.roots(b)], return_inverse=True)
-        graph = coo_array((np.ones(len(a), bool), tuple(ends.reshape(2, -1))), shape=(len(roots),) * 2)
+        graph = coo_array((np.ones(len(a), bool), tuple(ends.reshape(2, -1).astype(np.int32))), shape=(len(roots),) * 2)
         _, labels = connected_components(graph, directed=False)
         self._parents[roots] = roots[np.unique(labels, return_index=True)[1]][labels]
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sqlite3
 import warnings
 import zlib
@@ -25,6 +26,7 @@ from pdd_cli.reading.text.lines import too_many_atoms
 # `Atoms`, with the record's own values in its `info`, and whatever else a database keeps in its row.
 Load = Callable[[], tuple[Any, dict[str, Any]]]
 
+_LAMMPS_ELEMENTS = re.compile(rb"ITEM: ATOMS[^\n]* (?:element|mass)\b")
 _DATABASES = ("db", "aselmdb", "postgresql", "mysql")
 _BOOKKEEPING = ("id", "unique_id", "ctime", "mtime")
 _JOURNAL_PLACE, _WRITE_AHEAD = 18, b"\2"  # in SQLite's header
@@ -118,14 +120,17 @@ def _next_quietly(frames: Iterator[Any]) -> Any:
         return next(frames, None)
 
 
-def _foreign_frames(path: str, format: str | None) -> Iterator[tuple[int, Load]]:
+def _foreign_frames(path: str, head: bytes, format: str | None) -> Iterator[tuple[int, Load]]:
     format = format or guessed_format(path)
     if format is None:
         raise broken("ASE cannot tell its format; name it, as in --format ase:espresso-in")
     if ioformats[format].single and os.path.getsize(path) > MAX_BLOCK_BYTES:
         raise oversized()
     frames = ase.io.iread(path, ":", format, parallel=False, do_not_split_by_at_sign=True)
+    has_only_types = format.startswith("lammps-dump") and not _LAMMPS_ELEMENTS.search(head)
     for number, atoms in enumerate(iter(partial(_next_quietly, frames), None), 1):
+        if has_only_types:  # older versions of ASE do not keep them
+            atoms.arrays.setdefault("type", atoms.numbers)
         yield number, partial(lambda loaded: (loaded, {}), atoms)
 
 
@@ -137,4 +142,4 @@ def loads_of(path: str, head: bytes, format: str | None) -> Iterator[tuple[int, 
         return _trajectory_frames(path)
     if path.lower().endswith((".db", ".aselmdb")) or format in _DATABASES:  # ASE would make a new one of an empty file
         raise broken("it is not an ASE database")
-    return _foreign_frames(path, format)
+    return _foreign_frames(path, head, format)
