@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from ase import Atoms
 from ase.io.jsonio import encode
@@ -54,6 +55,14 @@ def with_site_values(key, *values):
         ({"magmoms": [3, 3, -1], "thing": iron_oxide()}, ""),
         ({"magmoms": [3, -3, 0], "thing": json.dumps(iron_oxide())}, "magnetic"),
         ({"magmoms": [3, -3], "cif": cubic_cif("Fe")}, "magnetic"),
+        ({"structure": iron_oxide(), "data": {"magmoms": [3, -3, 0]}}, "magnetic"),
+        ({"incar": {"ISPIN": 2, "MAGMOM": "1*3 1*-3 0"}, "structure": iron_oxide()}, "magnetic"),
+        ({"incar": {"ISPIN": 2, "MAGMOM": "2*3 1*0.6"}, "structure": iron_oxide()}, ""),
+        ({"structure": iron_oxide(), "dft_magmoms": {"0": 3, "1": -3, "2": 0}}, "magnetic"),
+        ({"structure": iron_oxide(), "dipole_moment": [3, -3, 0], "magmom_total": -3}, ""),
+        (iron_oxide() | {"properties": {"magmom": [3, -3, 0]}}, "magnetic"),
+        ({"labels": {"magmoms": [3, -3, 0]}, "thing": json.dumps(iron_oxide())}, "magnetic"),
+        ({"labels": {"magmoms": [3, -3]}, "cif": cubic_cif("Fe")}, "magnetic"),
         (iron_oxide([{"spin": 2}, {"spin": -2}, {}]), "magnetic"),
         (iron_oxide([{"oxidation_state": each} for each in (2, 3, -2)]), "mixed-valence"),
         (iron_oxide([{"oxidation_state": each, "spin": None} for each in (2, 2, -2)]), ""),
@@ -63,6 +72,23 @@ def with_site_values(key, *values):
 )
 def test_what_pymatgen_says_of_its_sites(record, expected):
     assert notes_of(record) == expected
+
+
+@pytest.mark.parametrize("cell", [iron_oxide(), cubic_cif("Fe")])
+@pytest.mark.parametrize(
+    ("column", "moments", "expected"),
+    [
+        ("magmom", np.array([3.0, -3, 0]), "magnetic"),
+        ("magmom", np.array([3.0, 3, -1e-5]), ""),
+        ("magmom", np.eye(3), "magnetic"),
+        ("Magnetic moments", (3, -3, 0), "magnetic"),
+        ("MAGMOM", "3 -3 0", "magnetic"),
+        ("magmom_order", "FM", ""),
+    ],
+)
+def test_moments_as_pandas_leaves_them_in_a_column(cell, column, moments, expected):
+    pd.DataFrame({"structure": [cell], column: [moments]}).to_csv("a.csv")
+    assert records_of("a.csv").notes == {"1": expected}
 
 
 def test_the_kernel_gives_the_flags_of_the_plain_parser(rng):
@@ -88,6 +114,9 @@ def test_the_kernel_gives_the_flags_of_the_plain_parser(rng):
         {"kept": repr(cubic("K"))},
         {"cif": cubic_cif("K")},
         {"poscar": POSCAR},
+        *({"poscar": POSCAR.replace("Direct", mode)} for mode in ("D", "  DIRECT", "Selective dynamics\nCart")),
+        {"poscar": POSCAR.replace("Direct", "Direct coordinates").replace("\n", "\r\n")},
+        {"frame": '1\nlattice="3 0 0 0 3 0 0 0 3"\nK 0 0 0\n'},
         {"other": {"frac_coords": [[0, 0, 0]], "atom_types": [3]}},
         {"structure": cubic("Na", parent=cubic("K"))},
     ],
@@ -165,3 +194,17 @@ def test_an_open_direction_gets_its_vacuum(record):
     (structure,) = pdd_cli.read("a.json")
     assert structure.notes == ("not-periodic",)
     np.testing.assert_allclose(sorted(np.linalg.norm(structure.lattice, axis=1)), [3, 3, 10])
+
+
+@pytest.mark.parametrize(
+    ("pbc", "expected"),
+    [
+        *((each, "") for each in (True, "TTT", (True,) * 3, np.ones(3, bool), None)),
+        *((each, "not-periodic") for each in (False, 0, "TTF", "T T F", ["T", "T", "F"], (True, True, False))),
+        (np.array([True, True, False]), "not-periodic"),
+        ("slab", "not-periodic;data-passed-over"),
+    ],
+)
+def test_open_directions_as_pandas_leaves_them_in_a_column(pbc, expected):
+    pd.DataFrame([{"numbers": [29], "positions": [[0, 0, 0]], "cell": BOX, "pbc": pbc}]).to_csv("a.csv")
+    assert records_of("a.csv").notes == {"1": expected}

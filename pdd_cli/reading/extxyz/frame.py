@@ -15,7 +15,9 @@ from pdd_cli.reading.extxyz.frame_header import (
     fields_of,
     keys_of,
     listed_moments,
+    listed_occupancies,
     pbc_flag,
+    second_structure_flag,
     unquoted,
     words_of,
 )
@@ -23,7 +25,7 @@ from pdd_cli.reading.listing import Listing, as_cell, as_occupancy, as_positions
 from pdd_cli.reading.open_directions import ANY_OPEN
 from pdd_cli.reading.records import as_field, broken
 from pdd_cli.reading.text.lines import lines_of, too_many_atoms
-from pdd_cli.reading.unseen import masses_flag, moments_flag, species_flag
+from pdd_cli.reading.unseen import charges_flag, masses_flag, moments_flag, species_flag
 from pdd_cli.runtime.arrays import Array
 
 _WORD = re.compile(r'"[^"]*+"|\S++')
@@ -34,7 +36,8 @@ _Table = dict[int, list[str]]  # the words of the columns that are read, by thei
 
 def _wanted(columns: Columns) -> set[int]:
     vectors = (columns.position, *columns.moments)
-    single = {columns.element, columns.occupancy, columns.kind, columns.tag, columns.mass, *columns.spins}
+    unseen = {columns.mass, columns.charge, *columns.spins}
+    single = {columns.element, columns.occupancy, columns.kind, columns.tag, *unseen}
     return single - {-1} | {first + axis for first in vectors for axis in range(3)}
 
 
@@ -75,6 +78,7 @@ def _cell(keys: Keys, flags: int) -> Array:
 
 def _unseen_flags(keys: Keys, table: _Table, columns: Columns, elements: list[int]) -> int:
     flags = masses_flag(list(map(as_field, table[columns.mass])), elements) if columns.mass >= 0 else 0
+    flags |= charges_flag(table.get(columns.charge), elements)
     for column in columns.spins:
         flags |= moments_flag(table[column], elements)
     for column in columns.moments:
@@ -113,6 +117,7 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     keys = keys_of(comment.encode())
     atom_lines, flags = _atom_lines(count.strip(), lines), pbc_flag(keys)
     cell, columns = _cell(keys, flags), columns_of(keys)
+    flags |= columns.flags | second_structure_flag(comment.encode(), keys)
     if len(columns.spins + columns.moments) > _MOST_MOMENT_COLUMNS:
         columns, flags = columns._replace(spins=(), moments=()), flags | notes.DATA_PASSED_OVER
     table, spare = _table(atom_lines, columns, b"properties" in keys)
@@ -124,4 +129,5 @@ def parse(data: bytes, fields: Sequence[str]) -> Listing:
     occupancies = list(map(as_occupancy, table[columns.occupancy])) if columns.occupancy >= 0 else None
     positions = as_positions(_vectors(table, columns.position))
     listing = Listing(cell, positions, True, elements, occupancies, flags, fields=fields_of(keys, fields))
-    return _with_mixtures(listing, keys[b"occupancy"], table, columns) if b"occupancy" in keys else listing
+    mixtures = listed_occupancies(keys)
+    return listing if mixtures is None else _with_mixtures(listing, mixtures, table, columns)

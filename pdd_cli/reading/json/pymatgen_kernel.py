@@ -9,15 +9,16 @@ from pdd_cli.limits import MAX_ATOMS
 from pdd_cli.reading.json.layouts import HYDROGENS_KEY, MOMENT_KEYS, OCCUPANCY_KEYS
 from pdd_cli.reading.json.stepping import enter, has_item, key_hash, leave, next_item, read_key, skip_space, skip_value
 from pdd_cli.reading.stating import Listings
-from pdd_cli.reading.text.scanning import byte_at, read_float, read_symbol
+from pdd_cli.reading.text.scanning import BLOCK, byte_at, mask_between, read_float, read_symbol
 from pdd_cli.reading.unseen import SMALLEST_MOMENT
 from pdd_cli.runtime.arrays import Bool_1D, Float64_1D, Int64_1D, Int64_2D, UInt8_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper, kernel
+from pdd_cli.runtime.kernels.simd import lowest_bit
 
 _LATTICE, _MATRIX, _PBC, _SITES, _SPECIES = map(key_hash, ("lattice", "matrix", "pbc", "sites", "species"))
 _ELEMENT, _OCCUPANCY, _CHARGE, _ABC = map(key_hash, ("element", "occu", "oxidation_state", "abc"))
 _PROPERTIES, _MOMENT, _SPIN = map(key_hash, ("properties", "magmom", "spin"))
-_MOMENTS = np.array([key_hash(key) for key in MOMENT_KEYS])
+_MOM, _SPIN_LETTERS, _LOWER_CASE, _LONGEST_KEY = int.from_bytes(b"mom"), int.from_bytes(b"spin"), 0x20, 100
 _TELLING = np.array([key_hash(key) for key in (*MOMENT_KEYS, *OCCUPANCY_KEYS, HYDROGENS_KEY)])
 _DECLINED = -1  # as a position, it stops every later step
 
@@ -162,12 +163,32 @@ def _skip_moments(text: UInt8_1D, at: int) -> int:
 
 
 @inner_helper
-def _may_list_moments(text: UInt8_1D, key_start: int, key: int, value: int) -> bool:
-    """A key that starts with an underscore may end in any name for them."""
-    is_named = byte_at(text, key_start + 1) == ord("_") and byte_at(text, value) == ord("[")
-    for place in range(len(_MOMENTS)):
-        is_named |= key == _MOMENTS[place]
-    return is_named
+def _ends_word_for_spins(text: UInt8_1D, last: int) -> bool:
+    word = 0
+    for at in range(max(0, last - 3), last + 1):
+        word = word << 8 | byte_at(text, at) | _LOWER_CASE
+    return word & 0xFFFFFF == _MOM or word == _SPIN_LETTERS
+
+
+@inner_helper
+def _has_telling_value(text: UInt8_1D, in_key: int, end: int) -> bool:
+    closing = in_key
+    while closing < min(end, in_key + _LONGEST_KEY) and byte_at(text, closing) != ord('"'):
+        closing += 1
+    colon = skip_space(text, min(closing + 1, end))
+    return byte_at(text, colon) == ord(":") and _skip_moments(text, skip_space(text, colon + 1)) < 0
+
+
+@helper
+def _may_state_spins(text: UInt8_1D, start: int, end: int) -> bool:
+    """Whether a key with `mom` or `spin` in it, at any depth and in any case, has moments that need a closer look."""
+    for block in range(start, end, BLOCK):
+        lasts = mask_between(text, block, ord("m"), ord("n")) | mask_between(text, block, ord("M"), ord("N"))
+        while lasts:
+            last, lasts = block + lowest_bit(lasts), lasts & (lasts - 1)
+            if last < end and _ends_word_for_spins(text, last) and _has_telling_value(text, last, end):
+                return True
+    return False
 
 
 @helper
@@ -195,8 +216,6 @@ def _read_record(
         elif key == _SITES:
             at, end = _read_sites(text, value, out, unseen, first)
             span[0], span[1], out.sizes[record], lists = value, at, end - first, lists + 1
-        elif _may_list_moments(text, at, key, value):
-            at = _skip_moments(text, value)
         elif byte_at(text, value) == ord("{") and not structure_depth:
             at, depth = enter(text, value, ord("{")), depth + 1
             continue
@@ -214,6 +233,11 @@ def read_structures(
     first = 0
     for record in range(len(read)):
         end = _read_record(text, starts[record], out, unseen, record, first, spans[record])
-        read[record] = end >= 0 and skip_space(text, end) == starts[record + 1] - 1
+        read[record] = (
+            end >= 0
+            and skip_space(text, end) == starts[record + 1] - 1
+            and not _may_state_spins(text, starts[record], spans[record, 0])
+            and not _may_state_spins(text, spans[record, 1], end)
+        )
         if read[record]:
             first += out.sizes[record]
