@@ -31,7 +31,7 @@ def partition(members):
 
 
 def by_scipy(ids, pairs):
-    ends = np.array([(ids.index(pair.id_a), ids.index(pair.id_b)) for pair in pairs]).T
+    ends = np.array([(ids.index(pair.id_a), ids.index(pair.id_b)) for pair in pairs], np.int32).T
     count, labels = connected_components(coo_array((np.ones(ends.shape[1]), ends), (len(ids),) * 2), directed=False)
     return {frozenset(np.array(ids)[labels == label].tolist()) for label in range(count)}
 

@@ -12,7 +12,7 @@ NEEDED = "needed"
 
 _EXPLANATIONS = {
     CONTAINER: "an archive, a table or a pipe",
-    INCOMPLETE: "holds something that was skipped, damaged or not compared",
+    INCOMPLETE: "holds something that was skipped, damaged or not compared, such as a second structure",
     CHANGED: "has changed or gone since it was read",
     REPRESENTATIVE_CHANGED: "its representative's file has changed or gone",
     REFERENCE_MISSING: "its reference file has changed or gone; if that is elsewhere, give --trust-reference",

@@ -84,5 +84,5 @@ class Collection:
             if self.reference.skips:
                 raise nothing_readable(self.reference.skips, self.source_names)
             raise InputError(
-                "nothing to compare with: the reference has no CIF files that are not also among the sources"
+                "nothing to compare with: the reference has no structures that are not also among the sources"
             )
