@@ -11,7 +11,7 @@ from pdd_cli.reading.files.compression import CHUNK, MAGIC, READ_ERRORS, decompr
 from pdd_cli.reading.formats import CIF, TABLE, container_of, is_binary, kind_of
 from pdd_cli.reading.records import Record
 from pdd_cli.reading.sources import FILE, Source, Unopened
-from pdd_cli.reading.text.normalising import normalise
+from pdd_cli.reading.text.normalising import changes_encoding, normalise
 
 # No compressed file, archive or table starts like this, except a tar, which has zero bytes.
 _CIF_STARTS, _NUL = (b"#", b"data_"), 0
@@ -28,6 +28,8 @@ def _short_content(data: bytes) -> bytes | None:
 
 
 def _sole_block(data: bytes) -> bytes | None:
+    if changes_encoding(data):
+        return None
     if is_single_block(text := normalise(data)):
         return text
     blocks = structure_blocks([text])

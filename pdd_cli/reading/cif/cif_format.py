@@ -20,7 +20,7 @@ from pdd_cli.reading.formats import CIF, container_of, is_binary
 from pdd_cli.reading.opened import Opened
 from pdd_cli.reading.records import Named, Record, inner_name
 from pdd_cli.reading.stating import Stated
-from pdd_cli.reading.text.normalising import normalise, normalise_stream
+from pdd_cli.reading.text.normalising import changes_encoding, normalise, normalise_stream
 
 __all__ = ["read", "read_member", "read_plain", "without_id", "write_kept"]
 
@@ -55,7 +55,7 @@ def read_member(name: str, content: IO[bytes] | bytes, wants_digests: bool) -> I
     """A CIF inside an archive or a table. Most are one short block, and need no stream."""
     if isinstance(content, bytes):
         is_plain = len(content) <= CHUNK and not content.startswith(MAGIC) and not is_binary(container_of(content))
-        if is_plain and is_single_block(text := normalise(content)):
+        if is_plain and not changes_encoding(content) and is_single_block(text := normalise(content)):
             yield name, text
             return
         content = io.BytesIO(content)

@@ -22,6 +22,8 @@ _PLAIN = {
     **dict.fromkeys("\u201c\u201d", '"'),
 }
 _NUL, _RETURN = b"\0\r"  # as numbers, which `in` finds sooner than it does bytes
+_NARROW_ATOMS = b"_atom_site"
+_CHANGED_ENCODING = "it starts as UTF-16 or UTF-32 and goes on in another encoding"
 _FANCY = re.compile(f"[{''.join(_PLAIN)}]")
 
 
@@ -36,6 +38,11 @@ def wide_encoding(head: bytes) -> str | None:
     return {"x0x0x0x0": "utf-16-le", "0x0x0x0x": "utf-16-be", "x000x000": "utf-32-le", "000x000x": "utf-32-be"}.get(
         zeros
     )
+
+
+def changes_encoding(data: bytes) -> bool:
+    """Whether a plain CIF follows wide text, as after `cat`. Decoded with that, it would vanish."""
+    return bool(wide_encoding(data)) and _NARROW_ATOMS in data
 
 
 def _tidy(data: bytes) -> bytes:
@@ -66,6 +73,8 @@ def normalise_stream(chunks: Iterable[bytes]) -> Iterator[bytes]:
         for number, chunk in enumerate(chunks):
             if number == 0 and (encoding := wide_encoding(chunk)):
                 decoder = codecs.getincrementaldecoder(encoding)("replace")
+            if decoder and _NARROW_ATOMS in chunk:
+                raise OSError(_CHANGED_ENCODING)
             data = rest + (decoder.decode(chunk).encode() if decoder else chunk)
             cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 or len(data)
             rest = data[cut:]
