@@ -64,8 +64,10 @@ def test_other_symbols_with_marks(symbol, formula, notes, read_text):
         (["0.8Nb + 0.2Vac", "0.8Nb + 0.2\N{WHITE SQUARE}", "0.8Nb + 0.2[]"], "Nb0.8S", ("disorder",)),
         (["Nb0.8", "Nb0.8[]0.2"], "Nb0.8S", ("disorder",)),
         (["0.7(OH) + 0.3F"], "F0.3O0.7S", ("disorder",)),
-        (["O-H", "OH2", "Oval"], "OS", ()),
-        (["FeB", "Fe3+", "FeIII", "Fe2.5+", "Fe0.5+"], "FeS", ()),
+        (["O-H", "OH2"], "OS", ("hydrogens-unplaced",)),
+        (["Oval"], "OS", ()),
+        (["FeB"], "FeS", ("element-guessed",)),
+        (["Fe3+", "FeIII", "Fe2.5+", "Fe0.5+"], "FeS", ()),
     ],
 )
 def test_the_spellings_of_a_mixture(symbols, formula, notes, read_text):
@@ -101,7 +103,7 @@ def test_the_formula_settles_a_label_only_if_it_has_room(labels, stated, formula
 
 @pytest.mark.parametrize(("row", "element"), [("H2O1 O", "O"), ("D2O O", "O"), ("W1 H2O", "O"), ("CG1 C", "C")])
 def test_labels_that_fit_their_types_raise_no_flag(row, element, read_text):
-    found = read_text(cif_text(BOX, [f"{row} 0 0 0"]))
+    found = read_text(cif_text(BOX, [f"{row} 0 0 0"], header(formula=element, z=1)))
     assert (found.elements, found.notes) == ((element,), ())
 
 

@@ -13,10 +13,18 @@ from pdd_cli.crystals.notes import (
 )
 from pdd_cli.crystals.periodic_table import CARBON, HYDROGEN
 from pdd_cli.crystals.sites import Sites
-from pdd_cli.reading.cif.findings import BAD_COORDINATE, BAD_OCCUPANCY, BARE_DOT, DISPUTED_LABEL, Findings
+from pdd_cli.reading.cif.findings import (
+    BAD_COORDINATE,
+    BAD_OCCUPANCY,
+    BARE_DOT,
+    DISPUTED_LABEL,
+    LONG_NAME,
+    MIXTURE,
+    Findings,
+)
 from pdd_cli.reading.cif.items import Column, Items, column_of, span, written_span
-from pdd_cli.reading.cif.numbers import is_null, read_measurement, read_number
-from pdd_cli.reading.cif.site_elements import NOT_AN_ATOM, site_element
+from pdd_cli.reading.cif.numbers import is_digit, is_null, read_measurement, read_number
+from pdd_cli.reading.cif.site_elements import NOT_AN_ATOM, may_name_more, site_element
 from pdd_cli.reading.cif.tags import ASSEMBLY, ATTACHED_HYDROGENS, CALC_FLAG, GROUP, LABEL, OCCUPANCY, SITE_ID, TYPE
 from pdd_cli.runtime.arrays import UInt8_1D
 from pdd_cli.runtime.kernels.jit import helper, inner_helper
@@ -71,28 +79,42 @@ def _read_position(items: Items, block: int, x: int, row: int, sites: Sites, at:
 
 
 @inner_helper
+def _has_mass_number(text: UInt8_1D, start: int, stop: int) -> bool:
+    """Whether a type symbol is like `13C` or `7Li`."""
+    return stop - start > 1 and is_digit(text[start]) and not is_digit(text[stop - 1])
+
+
+@inner_helper
 def _charge_code(items: Items, types: Column, row: int) -> int:
-    """The last two letters of a type symbol that ends in a charge, and else 0."""
+    """The charge at the end of a type symbol, such as `2+`, `-2` or `2.5+`, as one number, and else 0."""
     start, stop = span(items, types, row)
     if stop - start < 2:
         return 0
     before, last = int(items.text[stop - 2]), int(items.text[stop - 1])
     has_sign = last == ord("+") or last == ord("-") or before == ord("+") or before == ord("-")
-    return before << 8 | last if has_sign and last <= ord("9") else 0
+    if not has_sign or last > ord("9"):
+        return 0
+    code = before << 8 | last
+    if stop - start > 4 and items.text[stop - 3] == ord("."):
+        code |= int(items.text[stop - 4]) << 16
+    return code
 
 
 @helper
 def _changes_charge(items: Items, types: Column, sites: Sites, found: Findings, first: int, at: int) -> bool:
-    """Whether the last atom of the same element had another. For each element these searches pass each atom once."""
+    """Whether the element's last atom with a charge had another. For each element, searches pass each atom once."""
     for earlier in range(at - 1, first - 1, -1):
         if sites.elements[earlier] == sites.elements[at]:
             charge = _charge_code(items, types, found.rows[earlier])
-            return charge != 0 and charge != _charge_code(items, types, found.rows[at])
+            if charge:
+                return charge != _charge_code(items, types, found.rows[at])
     return False
 
 
 @helper
-def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) -> tuple[int, int, int]:
+def read_atoms(
+    items: Items, block: int, x: int, has_formula: bool, sites: Sites, found: Findings
+) -> tuple[int, int, int]:
     """Add a block's atoms, whose coordinates start at the tag `x`. Returns a fault or 0, with its tag and row."""
     text, formula, at = items.text, sites.formulas[block], sites.starts[block]
     labels, types = column_of(items, block, LABEL), column_of(items, block, TYPE)
@@ -133,6 +155,9 @@ def read_atoms(items: Items, block: int, x: int, sites: Sites, found: Findings) 
         flags |= ISOTOPES if element == HYDROGEN and (initial == ord("d") or initial == ord("t")) else 0
         start, stop = span(items, attached, row)
         flags |= HYDROGENS_UNPLACED if stop and ord("1") <= text[start] <= ord("9") else 0
+        flags |= ISOTOPES if doubts != MIXTURE and _has_mass_number(text, kind, kind_end) else 0
+        if not has_formula and doubts != MIXTURE and may_name_more(text, kind, kind_end, label, label_end, element):
+            doubts |= LONG_NAME
         doubts |= BARE_DOT if dots else 0
         sites.flags[block] |= flags
         sites.elements[at], sites.occupancies[at] = element, parts

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from pdd_cli.reading.cif.blocks import Block, chosen_blocks
+from pdd_cli.reading.cif.blocks import Block, chosen_blocks, whole_blocks
 from pdd_cli.reading.cif.cif_copy import comments_start
-from pdd_cli.reading.cif.splitting import split_blocks
 from pdd_cli.reading.formats import CIF
 from pdd_cli.reading.records import digest_of
 
@@ -42,7 +41,7 @@ def digested_blocks(chunks: Iterable[bytes]) -> Iterator[tuple[Block, bytes]]:
     digests: dict[range, bytes] = {}
 
     def noted() -> Iterator[Block]:
-        for block, text in _with_their_comments(split_blocks(chunks)):
+        for block, text in _with_their_comments(whole_blocks(chunks)):
             if block.text is None or text.strip():
                 digests[block.lines] = digest_of(CIF.encode(), without_id(text))
             yield block

@@ -65,9 +65,10 @@ def _read_blocks(
         table = items.table[block]
         for field in range(len(field_tags)):
             fields[block, field] = _single_number(items, block, field_tags[field])
+        has_formula = False
         if not table[FORMULA, CLASH]:
             start, stop = span(items, column_of(items, block, FORMULA), 0)
-            read_formula(items.text, start, stop, sites.formulas[block])
+            has_formula = read_formula(items.text, start, stop, sites.formulas[block])
         units = _single_number(items, block, Z)
         sites.units[block] = units if units > 0 else 0.0
         if items.states[block] & (SLOPPY | OPEN_FIELD):
@@ -84,7 +85,7 @@ def _read_blocks(
         if not fault:
             fault, tag = read_cell(items, block, sites, found, parameters)
         if not fault:
-            fault, tag, row = read_atoms(items, block, x, sites, found)
+            fault, tag, row = read_atoms(items, block, x, has_formula, sites, found)
         if sites.starts[block + 1] == sites.starts[block]:
             found.faults[block, 0], found.faults[block, 1], found.faults[block, 2] = fault or NO_ATOMS, tag, row
 

@@ -15,7 +15,7 @@ from pdd_cli.crystals.symmetry import LISTED, Group, Symmetry, closed_group
 from pdd_cli.errors import Unreadable, quote
 from pdd_cli.reading.cif import faults, tags
 from pdd_cli.reading.cif.items import CLASH, FIRST, LAST, LEFT_OVER, ROWS, STRIDE, Items
-from pdd_cli.reading.cif.named import Named, Operators, has_change_of_basis, named_groups, read_names
+from pdd_cli.reading.cif.named import Named, Operators, has_unknown_symbol, named_groups, read_names
 from pdd_cli.runtime.arrays import Float64_3D
 
 _TIME_REVERSAL = re.compile(r"(?:[^,]*,){3}\s*[+-]?\s*[1m]")  # a fourth part, as in x,y,z,-1
@@ -127,7 +127,7 @@ def _read_symmetry(items: Items, block: int) -> Symmetry:
     # Beside magnetic operators, the symbols are those of the parent structure.
     magnetic = any(items.table[block, tag, STRIDE] for tag in tags.MAGNETIC)
     named = Named({}) if magnetic else named_groups(read_names(items, block))
-    if listed == _P1 and not named.groups and has_change_of_basis(read_names(items, block)):
+    if listed == _P1 and not named.groups and has_unknown_symbol(read_names(items, block)):
         flags |= notes.SYMMETRY_CONFLICT  # the list may be a placeholder, and the symbol's operators are unknown
     if all_read and (listed in named.groups or is_group(listed)):
         return _with_rivals(listed, named, flags)

@@ -13,6 +13,7 @@ from pdd_cli.reading.cif.symbols import Setting, hall_number, hall_operators, se
 
 Operators = frozenset[Operator]
 _CHANGE_OF_BASIS = re.compile(r"\(.*,.*,.*\)")
+_LARGER_SYMBOL = re.compile(r"(?!P\s*1\s*(?:\(|$))-?[PABCFIRHX][\s_]*[-\dabcdemn]{1,3}(?![a-z]{2})")
 
 
 class Names(NamedTuple):
@@ -76,13 +77,18 @@ def _by_hall(hall: str, names: Names) -> Named | None:
     return Named({operators: f"Hall symbol {quote(hall)}"}, "", flags)
 
 
-def has_change_of_basis(names: Names) -> bool:
+def _has_change_of_basis(names: Names) -> bool:
     return any(map(_CHANGE_OF_BASIS.search, names.symbols))
+
+
+def has_unknown_symbol(names: Names) -> bool:
+    """For names that gave no group: whether one looks like a symbol all the same, unlike `unknown` or `P1 (no. 1)`."""
+    return _has_change_of_basis(names) or any(map(_LARGER_SYMBOL.match, names.symbols + names.halls))
 
 
 def _settings_of_type(names: Names) -> list[Setting]:
     # The type is no substitute for a symbol that names some unknown setting, such as a shifted origin.
-    if has_change_of_basis(names):
+    if _has_change_of_basis(names):
         return []
     numbers = (max(found) for found in map(_numbers, names.types) if found)
     return next(filter(None, (settings_of(str(number)) for number in numbers)), [])

@@ -8,6 +8,7 @@ from pdd_cli.reading.cif.angles import fix_angles
 from pdd_cli.reading.cif.cartesian import make_fractional
 from pdd_cli.reading.cif.draft import ATOM, SITE_COLUMNS, Draft
 from pdd_cli.reading.cif.labels import settle_labels
+from pdd_cli.reading.cif.long_names import flag_long_names
 from pdd_cli.reading.cif.mixtures import split_mixtures
 from pdd_cli.reading.cif.zeros import confirm_zeros
 from pdd_cli.runtime.arrays import Array, starts_of
@@ -18,6 +19,7 @@ _STEPS = (
     (findings.CARTESIAN_SITES, make_fractional),
     (findings.MIXTURE, split_mixtures),
     (findings.DISPUTED_LABEL, settle_labels),
+    (findings.LONG_NAME, flag_long_names),
     (findings.BARE_DOT, confirm_zeros),
 )
 

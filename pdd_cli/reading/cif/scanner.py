@@ -27,6 +27,9 @@ from pdd_cli.reading.cif.tags import (
     FRACTIONAL,
     LABEL,
     MAGNETIC_GROUP,
+    MAGNETISM,
+    MORE_GEOMETRY,
+    OCCUPANCY,
     SUPERSPACE_GROUP,
     SYMMETRY_END,
     SYMMETRY_START,
@@ -117,6 +120,16 @@ def _text_state(tag_lookup: TagTable, text: UInt8_1D, kind: int, start: int, sto
 
 
 @helper
+def _marks_in_frame(text: UInt8_1D, tag: int, start: int, stop: int) -> int:
+    """Nothing in a save frame is read, so whatever bears on the atoms there is passed over."""
+    if tag == FRACTIONAL or tag == CARTESIAN:
+        return ATOMS_IN_FRAME
+    marks = tag_marks(text, start, stop)
+    is_telling = tag == OCCUPANCY or SYMMETRY_START <= tag < SYMMETRY_END or marks & ~MAGNETISM != 0
+    return marks & MAGNETISM | (MORE_GEOMETRY if is_telling else 0)
+
+
+@helper
 def _scan_block(items: Items, tag_lookup: TagTable, block: int, at: int, end: int, columns: Int64_1D, used: int) -> int:
     """Each round of the outer loop takes one item, one loop or one stray token. Returns the values used."""
     text, values, state, in_frame = items.text, items.values, 0, False
@@ -140,7 +153,7 @@ def _scan_block(items: Items, tag_lookup: TagTable, block: int, at: int, end: in
         while kind == TAG and width < len(columns) and (opener == LOOP or width == 0):
             tag = tag_number(tag_lookup, text, start, stop)
             if in_frame:
-                marks |= ATOMS_IN_FRAME if tag == FRACTIONAL or tag == CARTESIAN else 0
+                marks |= _marks_in_frame(text, tag, start, stop)
                 tag = -1
             elif not 0 <= tag < COUNT:
                 marks |= tag_marks(text, start, stop)

@@ -141,6 +141,24 @@ def site_element(
     return element, 0 if is_water else LABEL_MISMATCH, 0
 
 
+@inner_helper
+def may_name_more(text: UInt8_1D, kind: int, kind_end: int, label: int, label_end: int, element: int) -> bool:
+    """Whether a site's type symbol or label may name a second element. It errs only towards True."""
+    for at in range(kind + 1, kind_end):
+        if ord("A") <= text[at] <= ord("Z") or (text[at] == ord("t") and element == OXYGEN):  # as in Wat
+            return True
+    if label_end - label < 2:
+        return False
+    first, second = text[label], text[label + 1]
+    if element == OXYGEN and (first != ord("O") or second == ord("H") or second == ord("D") or second == ord("-")):
+        return True
+    if first == ord("N") and second == ord("H"):
+        return True
+    while label_end - label > 2 and is_digit(text[np.uint64(label_end - 1)]):  # most are a symbol and a number
+        label_end -= 1
+    return label_end - label > 2 and _is_mixture(text, label, label_end)
+
+
 @helper
 def _count(text: UInt8_1D, at: int, end: int) -> tuple[float, int]:
     value, at = read_decimal(text, at, end)
@@ -180,8 +198,10 @@ def _add_formula(text: UInt8_1D, at: int, end: int, counts: Float64_1D) -> bool:
 
 
 @helper
-def read_formula(text: UInt8_1D, start: int, end: int, counts: Float64_1D) -> None:
-    """Fill zeroed counts by element. They stay zero if the formula cannot be understood."""
-    if not _add_formula(text, start, end, counts):
-        for element in range(ELEMENTS):
-            counts[element] = 0.0
+def read_formula(text: UInt8_1D, start: int, end: int, counts: Float64_1D) -> bool:
+    """Fill zeroed counts by element. They stay zero, and this is False, without a formula that can be understood."""
+    if _add_formula(text, start, end, counts):
+        return end > start
+    for element in range(ELEMENTS):
+        counts[element] = 0.0
+    return False
