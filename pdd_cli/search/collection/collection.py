@@ -81,7 +81,8 @@ class Collection:
         if not self.count(self.own):
             raise nothing_readable(self.own.skips, self.source_names)
         if self.reference and not self.count(self.reference):
-            if self.reference.skips:
+            was_all_seen_before = self.reference.stop > self.reference.start
+            if self.reference.skips and not was_all_seen_before:
                 raise nothing_readable(self.reference.skips, self.source_names)
             raise InputError(
                 "nothing to compare with: the reference has no CIF files that are not also among the sources"
