@@ -42,6 +42,10 @@ class Selection:
         """The documents to read from a streamed file."""
         return (document for document in documents if not file.streamed or self._owns(document.id))
 
+    def id_of(self, file: File) -> str:
+        """For a file that is one document."""
+        return printable(file.name)
+
     def _owns(self, name: str) -> bool:
         return self._shards == 1 or zlib.crc32(name.encode()) * 2654435761 % 2**32 * self._shards >> 32 == self._shard
 
@@ -101,7 +105,9 @@ class _Run:
     def _whole(self, file: File) -> Document:
         self.recorder.with_workers[file.number] = file
         content = _unopened(file, self._sources[file.source])
-        return Document(file.source, printable(file.name), file.name, file.stamp, file.size, content, file.number)
+        return Document(
+            file.source, self._selection.id_of(file), file.name, file.stamp, file.size, content, file.number
+        )
 
     def listed(self, files: Iterable[File | Shelf]) -> Iterator[Document | Shelf]:
         for each in files:

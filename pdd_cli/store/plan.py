@@ -4,15 +4,18 @@ Every entry of the store starts as unmet, and is struck off when its document is
 Those left at the end are no longer in their files, or lie in files that the run did not open.
 """
 
+import os
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import chain
 
 from pdd_cli.errors import Unreadable
+from pdd_cli.reading.files.patterns import is_included
 from pdd_cli.reading.files.walk import File
 from pdd_cli.reading.pipeline import Selection
-from pdd_cli.reading.sources import STDIN, Document, Source, printable
+from pdd_cli.reading.sources import CIF_NAME, FOLDER, LIST, STDIN, Document, Source, printable
 from pdd_cli.store.holdings import PASSING_REASONS, Held, Holdings, is_worth_retrying, load_holdings
 from pdd_cli.store.part_tasks import Label
 from pdd_cli.store.provenance import Reading, StoredSkip, StreamState, document_reading, stamped, stream_reading
@@ -20,6 +23,17 @@ from pdd_cli.store.pruning import is_gone
 from pdd_cli.store.snapshot import Snapshot
 
 _BREAKING_REASONS = ("io", "damaged", "memory", "table")  # after these, the rest of a file was not seen
+
+
+def _own_id(source: Source, id: str, file: str) -> str:
+    """A store holds one entry for an id. So one that spells the name of another file gets a suffix.
+
+    That can be a block's, as `a.cif#b.cif`, or that of a file whose name is not UTF-8, as `\\xe9.cif`.
+    """
+    if id == file or source.kind not in (FOLDER, LIST) or not ("#" in id or "\\" in id):
+        return id
+    is_taken = (CIF_NAME.search(id) or is_included(id, source.include)) and os.path.isfile(source.path(id))
+    return f"{id}@{zlib.crc32(os.fsencode(file)):08x}" if is_taken else id
 
 
 @dataclass
@@ -68,7 +82,10 @@ class UpdatePlan(Selection):
             run.seen_to_the_end.add(file.name)  # until it breaks off
         if not super().wants_file(file):
             return False
-        return file.streamed or not run.strike_if_current(printable(file.name), file.stamp)
+        return file.streamed or not run.strike_if_current(self.id_of(file), file.stamp)
+
+    def id_of(self, file: File) -> str:
+        return _own_id(self._runs[file.source].source, printable(file.name), file.name)
 
     def wanted(self, file: File, documents: Iterator[Document]) -> Iterator[Document]:
         run = self._runs[file.source]
@@ -77,6 +94,8 @@ class UpdatePlan(Selection):
         for document in map(stamped, super().wanted(file, self._noting_failures(documents))):
             if run.source.kind == STDIN:
                 document = self._under_a_free_id(document)
+            elif (own_id := _own_id(run.source, document.id, file.name)) != document.id:
+                document = document._replace(id=own_id)
             if not run.strike_if_current(document.id, document.stamp):
                 yield document
 
