@@ -30,6 +30,7 @@ NAMES = (
     "outside-data",
     "isotopes",
     "mixed-valence",
+    "occupancies-unknown",
 )
 (
     DISORDER,
@@ -59,6 +60,7 @@ NAMES = (
     OUTSIDE_DATA,
     ISOTOPES,
     MIXED_VALENCE,
+    OCCUPANCIES_UNKNOWN,
 ) = (1 << bit for bit in range(len(NAMES)))
 
 # Flags on a pair, by the kind of its distance. Past the limit on transport problems, `emd` holds a bound.

@@ -104,3 +104,8 @@ def test_a_plain_cif_after_a_wide_one_does_not_vanish(name):
     skips = []
     pdd_cli.read(name, on_skip=skips.append)
     assert [skip.reason for skip in skips] == ["damaged"]
+
+
+@pytest.mark.parametrize(("occupancy", "expected"), [("?", "occupancies-unknown"), (".", ""), ("1", "")])
+def test_an_unknown_occupancy(occupancy, expected):
+    assert notes_of("a.cif", f"data_a\n{CELL}{SITES}_atom_site_occupancy\nFe1 Fe 0 0 0 {occupancy}\n") == expected

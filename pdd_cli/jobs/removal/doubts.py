@@ -15,7 +15,7 @@ class Doubt(Enum):
     OUTSIDE = "not even equal bytes show that nothing is lost"
 
 
-# The last three are not flags of the reader: they come from a store, or from the pair.
+# These three come from a store, or from the pair.
 OCCUPANCIES_UNKNOWN, OLDER_READER, HYDROGENS_DIFFER = "occupancies-unknown", "older-reader", "hydrogens-differ"
 
 TABLE = {
@@ -46,7 +46,7 @@ TABLE = {
     "setting-inferred": (Doubt.UNSEEN, "has a space-group setting that was inferred"),
     "symmetry-repaired": (Doubt.UNSEEN, "has symmetry that was repaired"),
     "symmetry-conflict": (Doubt.UNSEEN, "states symmetry that disagrees with itself"),
-    OCCUPANCIES_UNKNOWN: (Doubt.UNSEEN, "is disordered and in a store of format 1, which has no occupancies"),
+    OCCUPANCIES_UNKNOWN: (Doubt.UNSEEN, "has occupancies that its file, or a store of format 1, does not give"),
     OLDER_READER: (Doubt.UNSEEN, "was stored by an older pdd, which passed over spins and more in such files"),
     HYDROGENS_DIFFER: (Doubt.UNSEEN, "has hydrogens that the other lacks"),
 }

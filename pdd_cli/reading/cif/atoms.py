@@ -9,6 +9,7 @@ from pdd_cli.crystals.notes import (
     HYDROGENS_UNPLACED,
     ISOTOPES,
     MIXED_VALENCE,
+    OCCUPANCIES_UNKNOWN,
     OCCUPANCY_ABOVE_ONE,
 )
 from pdd_cli.crystals.periodic_table import CARBON, HYDROGEN
@@ -57,6 +58,13 @@ def _disorder_code(items: Items, column: Column, row: int) -> int:
 def _is_flagged_dummy(items: Items, calc_flags: Column, row: int) -> bool:
     start, stop = span(items, calc_flags, row)
     return stop - start >= 3 and items.text[start] | 32 == ord("d") and items.text[start + 1] | 32 == ord("u")
+
+
+@inner_helper
+def _is_unknown(items: Items, column: Column, row: int) -> bool:
+    """A `?`, unlike a `.`, does not stand for the default."""
+    start, stop = written_span(items, column, row)
+    return stop == start + 1 and items.text[start] == ord("?")
 
 
 @inner_helper
@@ -130,6 +138,8 @@ def read_atoms(
 
         start, stop = span(items, occupancies, row)
         occupancy, has_comma = read_measurement(text, start, stop) if stop else (1.0, False)
+        if not stop and _is_unknown(items, occupancies, row):
+            flags |= OCCUPANCIES_UNKNOWN
         if math.isnan(occupancy):
             return BAD_OCCUPANCY, OCCUPANCY, row
         if element == NOT_AN_ATOM or occupancy <= 0 or _is_flagged_dummy(items, calc_flags, row):
