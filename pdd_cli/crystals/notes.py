@@ -31,6 +31,7 @@ NAMES = (
     "isotopes",
     "mixed-valence",
     "occupancies-unknown",
+    "solvent-masked",
 )
 (
     DISORDER,
@@ -61,6 +62,7 @@ NAMES = (
     ISOTOPES,
     MIXED_VALENCE,
     OCCUPANCIES_UNKNOWN,
+    SOLVENT_MASKED,
 ) = (1 << bit for bit in range(len(NAMES)))
 
 # Flags on a pair, by the kind of its distance. Past the limit on transport problems, `emd` holds a bound.

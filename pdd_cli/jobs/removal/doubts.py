@@ -35,6 +35,7 @@ TABLE = {
     "formula-mismatch-hydrogen": (Doubt.UNSEEN, "has a formula with other hydrogens than were compared"),
     "hydrogens-unplaced": (Doubt.UNSEEN, "has hydrogens without coordinates"),
     "dummy-sites": (Doubt.UNSEEN, "has sites that were left out"),
+    "solvent-masked": (Doubt.UNSEEN, "has solvent that was taken out of its model"),
     "merged-atoms": (Doubt.UNSEEN, "has atoms that were merged"),
     "occupancy-above-one": (Doubt.UNSEEN, "has occupancies above 1, which all look alike"),
     "occupancies-added": (Doubt.UNSEEN, "has occupancies that were taken to add up"),

@@ -22,4 +22,5 @@ def _has_two_lists(items: Items) -> Bool_1D:
 def passed_over_flags(items: Items) -> Int64_1D:
     has_more = (items.states & (tags.MORE_GEOMETRY | tags.SUPERSPACE_GROUP) > 0) | _has_two_lists(items)
     has_second = items.states & (ATOMS_IN_TEXT | ATOMS_IN_FRAME) > 0
-    return has_more * notes.DATA_PASSED_OVER | has_second * notes.SECOND_STRUCTURE
+    is_masked = items.states & tags.SOLVENT_MASK > 0
+    return has_more * notes.DATA_PASSED_OVER | has_second * notes.SECOND_STRUCTURE | is_masked * notes.SOLVENT_MASKED

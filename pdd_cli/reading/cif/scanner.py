@@ -30,6 +30,7 @@ from pdd_cli.reading.cif.tags import (
     MAGNETISM,
     MORE_GEOMETRY,
     OCCUPANCY,
+    SOLVENT_MASK,
     SUPERSPACE_GROUP,
     SYMMETRY_END,
     SYMMETRY_START,
@@ -125,8 +126,9 @@ def _marks_in_frame(text: UInt8_1D, tag: int, start: int, stop: int) -> int:
     if tag == FRACTIONAL or tag == CARTESIAN:
         return ATOMS_IN_FRAME
     marks = tag_marks(text, start, stop)
-    is_telling = tag == OCCUPANCY or SYMMETRY_START <= tag < SYMMETRY_END or marks & ~MAGNETISM != 0
-    return marks & MAGNETISM | (MORE_GEOMETRY if is_telling else 0)
+    flagged = marks & (MAGNETISM | SOLVENT_MASK)
+    is_telling = tag == OCCUPANCY or SYMMETRY_START <= tag < SYMMETRY_END or marks != flagged
+    return flagged | (MORE_GEOMETRY if is_telling else 0)
 
 
 @helper

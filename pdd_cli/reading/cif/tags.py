@@ -53,9 +53,8 @@ COUNT = len(NAMES)
 
 # Whole families of tags whose values are not read. A block is marked if it gives a value for one of them.
 MAGNETISM, MAGNETIC_GROUP, SUPERSPACE_GROUP = 1 << 8, 1 << 9, 1 << 10  # clear of the states in `items`
-MORE_GEOMETRY = (
-    1 << 11
-)  # modulations, the cells of a composite, copies by non-crystallographic symmetry, masked solvent
+MORE_GEOMETRY = 1 << 11  # modulations, the cells of a composite, or copies by non-crystallographic symmetry
+SOLVENT_MASK = 1 << 12
 PREFIXES = {
     "_atom_site_moment": MAGNETISM,
     "_atom_site_mag": MAGNETISM,
@@ -81,6 +80,6 @@ PREFIXES = {
     "_cell_wave_vector_": MORE_GEOMETRY,
     "_cell_subsystem_matrix": MORE_GEOMETRY,
     "_struct_ncs_oper_": MORE_GEOMETRY,
-    "_platon_squeeze_void_count_electrons": MORE_GEOMETRY,
-    "_smtbx_masks_void_count_electrons": MORE_GEOMETRY,
+    "_platon_squeeze_void_count_electrons": SOLVENT_MASK,
+    "_smtbx_masks_void_count_electrons": SOLVENT_MASK,
 }
