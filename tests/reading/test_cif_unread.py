@@ -19,7 +19,7 @@ MOMENTS = "loop_\n_atom_site_moment.label\n_atom_site_moment.crystalaxis_z\nFe1 
     ("labels", "expected"),
     [
         *((label, "element-guessed") for label in ("GeGa1", "Fe/Ni1", "Fe1/Ni1", "Fe,Ni", "Fe0.5Ni0.5", "O/F")),
-        *((label, "hydrogens-unplaced") for label in ("OH1", "O-H2", "Wat", "Wat3")),
+        *((label, "") for label in ("OH1", "O-H2", "Wat", "Wat3")),
         *((label, "") for label in ("FeB", "C1F", "SiTet", "FeMe", "MgM1", "Fe2+M", "Fe1/Fe2", "Oh1", "Wat1 H1")),
     ],
 )
@@ -32,9 +32,9 @@ def test_a_label_that_names_more_than_one_element(labels, expected):
     ("names", "expected"),
     [
         *((f"O1 {symbol}", "element-guessed") for symbol in ("OF", "O-F", "OCl", "'O F'")),
-        *((f"O1 {symbol}", "hydrogens-unplaced") for symbol in ("OH", "OH-", "O-H", "H2O", "Wat", "OD")),
+        *((f"O1 {symbol}", "") for symbol in ("OH", "OH-", "O-H", "H2O", "Wat", "OD")),
         *((names, "") for names in ("FE1 FE", "SI1 SI", "Pt1 Pt", "C1 C_R", "O1 O2-", "O1 8")),
-        ("N1 NH4", "hydrogens-unplaced"),
+        ("N1 NH4", ""),
         ("Fe/Ni1 Fe", "label-mismatch"),
         ("Li1 7Li", "isotopes"),
     ],

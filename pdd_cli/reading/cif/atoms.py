@@ -166,7 +166,7 @@ def read_atoms(
         start, stop = span(items, attached, row)
         flags |= HYDROGENS_UNPLACED if stop and ord("1") <= text[start] <= ord("9") else 0
         flags |= ISOTOPES if doubts != MIXTURE and _has_mass_number(text, kind, kind_end) else 0
-        if not has_formula and doubts != MIXTURE and may_name_more(text, kind, kind_end, label, label_end, element):
+        if not has_formula and doubts != MIXTURE and may_name_more(text, kind, kind_end, label, label_end):
             doubts |= LONG_NAME
         doubts |= BARE_DOT if dots else 0
         sites.flags[block] |= flags

@@ -1,6 +1,7 @@
-"""Names that say more than the one element that is read from them, such as `Fe/Ni1`, `GeGa` or `Wat`.
+"""Names that say more than the one element that is read from them, such as `Fe/Ni1` or `GeGa`.
 
 Only blocks without a formula come here. A formula shows by itself whether atoms are missing.
+Water and hydroxide are one atom each, since X-ray models mostly leave their hydrogens out.
 """
 
 import re
@@ -26,11 +27,8 @@ def _names_another(name: str, further_symbols: re.Pattern[str], element: int) ->
 def flag_long_names(draft: Draft) -> None:
     types, labels = draft.written(tags.TYPE), draft.written(tags.LABEL)
     elements = draft.atoms["elements"].tolist()
-    lacks_hydrogen = HYDROGEN not in elements
     for atom in draft.doubted(findings.LONG_NAME):
         kind, label, element = types[atom].strip("?."), labels[atom], elements[atom]
-        if lacks_hydrogen and (_WITH_HYDROGEN.match(kind) or _WITH_HYDROGEN.match(label)):
-            draft.flags |= notes.HYDROGENS_UNPLACED
         if not _WITH_HYDROGEN.match(kind) and _names_another(_VALENCE.sub("", kind), _IN_TYPE, element):
             draft.flags |= notes.ELEMENT_GUESSED
         if _names_another(label, _IN_LABEL, element):

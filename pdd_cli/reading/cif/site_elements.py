@@ -142,18 +142,11 @@ def site_element(
 
 
 @inner_helper
-def may_name_more(text: UInt8_1D, kind: int, kind_end: int, label: int, label_end: int, element: int) -> bool:
+def may_name_more(text: UInt8_1D, kind: int, kind_end: int, label: int, label_end: int) -> bool:
     """Whether a site's type symbol or label may name a second element. It errs only towards True."""
     for at in range(kind + 1, kind_end):
-        if ord("A") <= text[at] <= ord("Z") or (text[at] == ord("t") and element == OXYGEN):  # as in Wat
+        if ord("A") <= text[at] <= ord("Z"):
             return True
-    if label_end - label < 2:
-        return False
-    first, second = text[label], text[label + 1]
-    if element == OXYGEN and (first != ord("O") or second == ord("H") or second == ord("D") or second == ord("-")):
-        return True
-    if first == ord("N") and second == ord("H"):
-        return True
     while label_end - label > 2 and is_digit(text[np.uint64(label_end - 1)]):  # most are a symbol and a number
         label_end -= 1
     return label_end - label > 2 and _is_mixture(text, label, label_end)
