@@ -22,13 +22,13 @@ class Tried(NamedTuple):
 
 def list_trials(stated: Statements) -> tuple[Trials, Int64_1D]:
     """The trials of the readable blocks, and where those of each block start. Blocks often share one Symmetry."""
-    identities = list(map(id, stated.symmetries.values()))
-    distinct = dict(zip(identities, stated.symmetries.values(), strict=True))
-    places = {identity: place for place, identity in enumerate(distinct)}
-    symmetry_of_block = np.array([places[identity] for identity in identities], np.int64)
+    symmetries = list(stated.symmetries.values())
+    identities = np.fromiter(map(id, symmetries), np.uint64, len(symmetries))
+    _, firsts, symmetry_of_block = np.unique(identities, return_index=True, return_inverse=True)
+    distinct = [symmetries[first] for first in firsts.tolist()]
 
-    groups = [group for symmetry in distinct.values() for group in symmetry.groups]
-    group_counts = np.array([len(symmetry.groups) for symmetry in distinct.values()], np.int64)
+    groups = [group for symmetry in distinct for group in symmetry.groups]
+    group_counts = np.array([len(symmetry.groups) for symmetry in distinct], np.int64)
     orders = np.array([len(group.matrices) for group in groups], np.int64)
     flags = np.array([group.flags for group in groups], np.int64)
 

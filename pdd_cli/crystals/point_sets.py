@@ -24,6 +24,8 @@ class Crystals(NamedTuple):
     @property
     def distinct(self) -> Int64_1D:
         """The number of symmetry-distinct points of each crystal."""
+        if self.multiplicities.all():
+            return self.sizes
         return np.diff(starts_of(self.multiplicities > 0)[self.starts])
 
     def take(self, chosen: Array | slice) -> "Crystals":

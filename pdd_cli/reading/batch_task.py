@@ -1,7 +1,7 @@
 """The task that a worker runs: a batch of paths or texts in, their geometry and invariants out."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,14 @@ from pdd_cli.reading.file_bytes import FileBytes, read_files
 from pdd_cli.reading.records import Record
 from pdd_cli.reading.small_files import sole_structure
 from pdd_cli.reading.sources import Unopened
-from pdd_cli.runtime.arrays import Bool_1D, Float64_2D
+from pdd_cli.runtime.arrays import Array, Bool_1D, Float64_2D
 
 _BYTES_AT_ONCE = 32 << 20  # of text, in case small files decompress to a great deal
 
 
 class Batch(NamedTuple):
     contents: list[str | bytes | Unopened | Record]
-    sizes: Sequence[int]  # of a file, the one that it had when it was listed
+    sizes: Sequence[int] | Array  # of a file, the one that it had when it was listed
     job: Job
     files: FileBytes | None = None  # by place, if they have been read already
 
@@ -56,14 +56,17 @@ def _values(built: Built, fields: Float64_2D, job: Job) -> Values:
     return job.describe(values, job.settings.k) if job.describe else values
 
 
+def _are_named_cifs(batch: Batch) -> Bool_1D:
+    if set(map(type, batch.contents)) == {str}:
+        return np.ones(len(batch.contents), bool)
+    return np.array([isinstance(content, str) for content in batch.contents], bool)
+
+
 def files_of(batch: Batch) -> FileBytes:
-    paths = [each if isinstance(each, str) else getattr(each, "path", "") for each in batch.contents]
+    paths: list[Any] = batch.contents
+    if not _are_named_cifs(batch).all():
+        paths = [each if isinstance(each, str) else getattr(each, "path", "") for each in paths]
     return read_files(paths, batch.sizes)
-
-
-def _are_plain(batch: Batch, files: FileBytes) -> Bool_1D:
-    is_named_cif = np.array([isinstance(content, str) for content in batch.contents], bool)
-    return is_named_cif & files.is_read & are_plain_blocks(*files.joined)
 
 
 def _records(batch: Batch, files: FileBytes, is_plain: Bool_1D) -> Iterator[bytes | Record | None]:
@@ -91,7 +94,7 @@ class _Stated(NamedTuple):
 
 def _state(batch: Batch) -> _Stated:
     files, fields = batch.files or files_of(batch), batch.job.fields
-    is_plain = _are_plain(batch, files)
+    is_plain = _are_named_cifs(batch) & files.is_read & are_plain_blocks(*files.joined)
     if is_plain.all():  # read where they lie
         return _Stated(*read_joined(files.joined, fields), list(range(len(is_plain))), [], [])
     found = list(_records(batch, files, is_plain))

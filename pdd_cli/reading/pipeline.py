@@ -6,8 +6,6 @@ from concurrent.futures import Future
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
 from pdd_cli.errors import PddError, Unreadable, cause
 from pdd_cli.reading.entries import Entries, Job
 from pdd_cli.reading.files.identity import FileKind
@@ -17,7 +15,7 @@ from pdd_cli.reading.formats import CIF_NAME
 from pdd_cli.reading.recorder import Recorder
 from pdd_cli.reading.sources import Content, Document, Source, Unopened, printable
 from pdd_cli.reading.streams import FileStream
-from pdd_cli.runtime.arrays import batches
+from pdd_cli.runtime.arrays import Array, batches
 from pdd_cli.runtime.runners import Runner, WorkerLost
 
 _BATCH_BYTES = 1 << 20
@@ -84,7 +82,7 @@ def _to_send(documents: list[Document]) -> list[Document]:
     return [document for document in documents if not isinstance(document.content, Exception)]
 
 
-def _columns(group: _Group) -> tuple[list[Any], Sequence[int]]:
+def _columns(group: _Group) -> tuple[list[Any], Sequence[int] | Array]:
     """The contents and sizes that a worker gets."""
     if isinstance(group, Shelf):
         return group.paths, group.sizes
@@ -112,7 +110,7 @@ class _Run:
     def listed(self, files: Iterable[File | Shelf]) -> Iterator[Document | Shelf]:
         for each in files:
             if isinstance(each, Shelf):
-                yield from map(each.part, batches(np.array(each.sizes), _SHELF_BYTES))
+                yield from map(each.part, batches(each.sizes, _SHELF_BYTES))
             elif self._selection.wants_file(each):
                 yield from self._streamed(each) if each.streamed else (self._whole(each),)
 

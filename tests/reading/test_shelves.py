@@ -86,4 +86,4 @@ def test_many_files_get_the_stamps_that_each_gets_alone(modified):
     os.utime("a.cif", ns=(0, modified))
     status, found = os.lstat("a.cif"), statuses_of(".", ["a.cif"], 1000)
     expected = [status.st_size], [file_stamp(status)], [status.st_dev], [status.st_ino]
-    assert found == (expected if status.st_mtime_ns >= 0 else None)
+    assert (found and tuple(column.tolist() for column in found)) == (expected if status.st_mtime_ns >= 0 else None)

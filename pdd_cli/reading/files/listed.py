@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.files.identity import FileKind, FileRecord
+from pdd_cli.runtime.arrays import Array
 
 
 class File(NamedTuple):
@@ -31,10 +32,10 @@ class File(NamedTuple):
 class Statuses(NamedTuple):
     """Of several regular files, as columns."""
 
-    sizes: list[int]
-    stamps: list[int]
-    devices: list[int]
-    inodes: list[int]
+    sizes: Array
+    stamps: Array
+    devices: Array
+    inodes: Array
 
 
 class Shelf(NamedTuple):
@@ -47,18 +48,16 @@ class Shelf(NamedTuple):
     source: int
     names: list[str]
     paths: list[str]
-    sizes: list[int]
-    stamps: list[int]
-    devices: list[int]
-    inodes: list[int]
+    sizes: Array
+    stamps: Array
+    devices: Array
+    inodes: Array
 
     def part(self, span: slice) -> "Shelf":
         columns: list[Any] = [column[span] for column in self[2:]]
         return Shelf(self.numbers[span], self.source, *columns)
 
     def files(self) -> Iterator[File]:
-        rows = zip(
-            self.numbers, self.names, self.paths, self.sizes, self.stamps, self.devices, self.inodes, strict=True
-        )
-        for number, name, path, size, stamp, device, inode in rows:
-            yield File(number, self.source, name, path, False, size, stamp, device, inode)
+        statuses = (column.tolist() for column in (self.sizes, self.stamps, self.devices, self.inodes))
+        for number, name, path, *status in zip(self.numbers, self.names, self.paths, *statuses, strict=True):
+            yield File(number, self.source, name, path, False, *status)

@@ -3,6 +3,8 @@
 import ctypes
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import llvmlite.binding
@@ -58,16 +60,22 @@ def _ask_each(folder: int, names: CStrings, answers: UInt8_1D) -> bool:
     return True
 
 
-def _answers(folder: str, names: list[str]) -> Array | None:
-    answers = np.empty(len(names), _ANSWER)
+@contextmanager
+def opened_folder(path: str) -> Iterator[int]:
+    """A descriptor from which to look up names. On Linux it needs no right to list the folder."""
+    descriptor = os.open(path, getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY)
     try:
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError:
-        return None
-    try:
-        return answers if _ask_each(descriptor, c_strings(names), answers.view(np.uint8)) else None
+        yield descriptor
     finally:
         os.close(descriptor)
+
+
+def _answers(folder: str, names: list[str]) -> Array | None:
+    answers = np.empty(len(names), _ANSWER)
+    with suppress(OSError), opened_folder(folder) as descriptor:
+        if _ask_each(descriptor, c_strings(names), answers.view(np.uint8)):
+            return answers
+    return None
 
 
 def _is_usual(answers: Array) -> bool:
@@ -91,10 +99,16 @@ def _stamps(answers: Array) -> Array:
     return total + np.uint64(1)
 
 
+def _devices(answers: Array) -> Array:
+    distinct, places = np.unique(
+        answers["major"].astype(np.uint64) << np.uint64(32) | answers["minor"], return_inverse=True
+    )
+    return np.array([os.makedev(*divmod(both, 2**32)) for both in distinct.tolist()], np.uint64)[places]
+
+
 def statuses_of(folder: str, names: list[str], largest: int) -> Statuses | None:
     """None unless all are regular files of at most this size."""
     answers = _answers(folder, names)
     if answers is None or not _is_usual(answers) or answers["size"].max() > largest:
         return None
-    devices = list(map(os.makedev, answers["major"].tolist(), answers["minor"].tolist()))
-    return Statuses(answers["size"].tolist(), _stamps(answers).tolist(), devices, answers["inode"].tolist())
+    return Statuses(answers["size"].copy(), _stamps(answers), _devices(answers), answers["inode"].copy())
