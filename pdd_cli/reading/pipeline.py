@@ -20,7 +20,7 @@ from pdd_cli.runtime.runners import Runner, WorkerLost
 
 _BATCH_BYTES = 1 << 20
 _BATCH_DOCUMENTS = 512
-_SHELF_BYTES = 2 << 20  # a shelf with more is cut
+_LEAST_FILE_BYTES = 4096  # what a file counts for on a shelf: symmetry can make thousands of atoms of a short one
 _FILE_THREADS = 8  # that read for a cluster; a network file system makes each of them wait
 
 _Group = list[Document] | Shelf  # what becomes one task
@@ -107,10 +107,10 @@ class _Run:
             file.source, self._selection.id_of(file), file.name, file.stamp, file.size, content, file.number
         )
 
-    def listed(self, files: Iterable[File | Shelf]) -> Iterator[Document | Shelf]:
+    def listed(self, files: Iterable[File | Shelf], shelf_bytes: int) -> Iterator[Document | Shelf]:
         for each in files:
             if isinstance(each, Shelf):
-                yield from map(each.part, batches(each.sizes, _SHELF_BYTES))
+                yield from map(each.part, batches(each.sizes.clip(_LEAST_FILE_BYTES), shelf_bytes))
             elif self._selection.wants_file(each):
                 yield from self._streamed(each) if each.streamed else (self._whole(each),)
 
@@ -171,14 +171,20 @@ class _Run:
 
 
 def read_entries(
-    files: Iterable[File | Shelf], sources: Mapping[int, Source], job: Job, runner: Runner, selection: Selection
+    files: Iterable[File | Shelf],
+    sources: Mapping[int, Source],
+    job: Job,
+    runner: Runner,
+    selection: Selection,
+    shelf_bytes: int = _BATCH_BYTES,
 ) -> Iterator[Entries]:
     """Entries in batches, in an order that depends on the files alone.
 
     Shelves are not put to the selection, and only a caller that gives shelves gets any back.
+    One of more than `shelf_bytes` is cut.
     """
     run = _Run(sources, job, runner, selection)
-    for documents in (run.listed(files), run.handed_back()):
+    for documents in (run.listed(files, shelf_bytes), run.handed_back()):
         for entries in run.entries(_batched(documents)):
             yield entries._replace(records=run.recorder.records(entries))
     if last_records := run.recorder.records(Entries([], None, [])):

@@ -15,6 +15,7 @@ _READER_PROCESS = 130 * MEGABYTE
 _PER_ENTRY = 80  # its composition, rank, group and other numbers that a search keeps at hand
 _LEAST_TASK = 16 * MEGABYTE
 _LARGEST_TASK = 128 * MEGABYTE  # larger tasks are no quicker
+_AMPLE_PER_JOB = 1000 * MEGABYTE
 
 
 def _container_limits(root: Path, membership: Path) -> list[int]:
@@ -44,6 +45,10 @@ class Budget:
     total: int  # bytes, over all processes
     jobs: int
     is_strict: bool  # the user has set it, so work that cannot keep to it is refused
+
+    @property
+    def is_tight(self) -> bool:
+        return self.is_strict or self.total < self.jobs * _AMPLE_PER_JOB
 
     def _fixed(self, entries: int) -> int:
         return _MAIN_PROCESS + _PER_ENTRY * entries

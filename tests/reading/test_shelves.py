@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pdd_cli.reading import pipeline
 from pdd_cli.reading.files import walk
 from pdd_cli.reading.files.listed import Shelf
 from pdd_cli.reading.files.shelving import statuses_of
 from pdd_cli.reading.sources import file_stamp, open_source
 from pdd_cli.runtime.memory import make_budget
 from pdd_cli.runtime.runners import Runner
+from pdd_cli.search.collection import loading
 from pdd_cli.search.collection.loading import load_collection
 from pdd_cli.search.collection.opening import LoadRequest
 from tests.crystals import cif_text
@@ -42,6 +42,14 @@ def folder():
     os.mkdir("in/90-folder.cif")
 
 
+def use_small_shelves(monkeypatch):
+    """Of four files, which are read three at a time."""
+    for name in ("_SHELF_FILES", "_FEWEST_ON_SHELF"):
+        monkeypatch.setattr(walk, name, 4)
+    for name in ("_SHELF_BYTES", "_SMALL_SHELF_BYTES"):
+        monkeypatch.setattr(loading, name, 3 * 4096)
+
+
 def loaded(*names):
     with Runner(1) as runner:
         request = LoadRequest([open_source(name) for name in names], [], {}, None, ())
@@ -56,8 +64,7 @@ def loaded(*names):
 def test_shelves_change_nothing(names, folder, monkeypatch):
     expected, files = loaded(*names), repr(list(walk.Walker().files(0, open_source("in"))))
     assert (len(expected[0]), len(expected[1])) == (200, 2)
-    monkeypatch.setattr(walk, "_SHELF_FILES", 4)
-    monkeypatch.setattr(pipeline, "_SHELF_BYTES", 700)
+    use_small_shelves(monkeypatch)
     assert (
         sum(isinstance(each, Shelf) for each in walk.Walker(statuses_of).files_and_shelves(0, open_source("in"))) > 40
     )
@@ -73,7 +80,7 @@ def test_a_file_that_changes_after_it_was_listed_is_read_whole_or_skipped(folder
         return found
 
     usual = walk.Walker.files_and_shelves
-    monkeypatch.setattr(walk, "_SHELF_FILES", 4)
+    use_small_shelves(monkeypatch)
     monkeypatch.setattr(walk.Walker, "files_and_shelves", listing_and_changing)
     rows, skips, _ = loaded("in")
     assert sum(row[0].startswith("04.cif#") for row in rows) == 2

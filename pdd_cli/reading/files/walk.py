@@ -17,7 +17,7 @@ from pdd_cli.reading.formats import CIF_NAME, container_by_name, format_by_name
 from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
 
 _LARGE = 1 << 20  # a file over this size is cut into blocks as a stream, so that workers can share it
-_SHELF_FILES = 512
+_SHELF_FILES, _FEWEST_ON_SHELF = 2048, 512
 _FORK = "._"
 
 _Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
@@ -164,7 +164,7 @@ class Walker:
     def _shelf(self, folder: _Folder, names: list[str]) -> Shelf | None:
         """Only if there is nothing to decide about any of the names."""
         source, prefix, stem, _ = folder
-        if not self._look_at_many or self._files or len(names) < _SHELF_FILES or not _are_plain_cif_names(names):
+        if not self._look_at_many or self._files or len(names) < _FEWEST_ON_SHELF or not _are_plain_cif_names(names):
             return None
         if (statuses := self._look_at_many(stem, names, _LARGE)) is None:
             return None

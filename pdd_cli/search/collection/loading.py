@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from pdd_cli.store.parts import Part
     from pdd_cli.store.snapshot import Snapshot
 
+_SHELF_BYTES, _SMALL_SHELF_BYTES = 8 << 20, 2 << 20  # large tasks are quicker, and take more memory
+
 _log = logging.getLogger("pdd_cli")
 
 
@@ -101,7 +103,8 @@ class _Loader:
         job = Job(self.settings, fields=self._request.fields)
         crystals, first_file_row = ScratchCrystals(), len(self.files)
         file_of_entry, file_of_row = array("i"), array("i")  # by the walker's numbers
-        for batch in read_entries(files, sources, job, self._readers, Selection()):
+        shelf_bytes = _SMALL_SHELF_BYTES if self._budget.is_tight else _SHELF_BYTES
+        for batch in read_entries(files, sources, job, self._readers, Selection(), shelf_bytes):
             if values := batch.values:
                 crystals.append(values.crystals, values.occupancies)
                 if shelf := batch.shelf:
