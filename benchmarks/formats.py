@@ -54,16 +54,16 @@ def convert(folder: Path, frames: Path, lines: Path) -> None:
 
 def write_keyed(lines: Path, keyed: Path, copies: int = 1) -> None:
     """One object of structures by id, written a record at a time. A stretched copy differs only in its matrix."""
-    with keyed.open("w", encoding="utf-8") as file:
+    with keyed.open("w", encoding="utf-8") as file, lines.open(encoding="utf-8") as records:
         separator = "{"
-        for copy in range(copies):
-            with lines.open(encoding="utf-8") as records:
-                for record in map(json.loads, records):
-                    lattice = record["structure"]["lattice"]
-                    lattice["matrix"] = (np.array(lattice["matrix"]) * STRETCH**copy).tolist()
-                    key = record["material_id"] + (f"-{copy}" if copy else "")
-                    file.write(f"{separator}{json.dumps(key)}: {json.dumps(record['structure'])}")
-                    separator = ", "
+        for record in map(json.loads, records):
+            text, matrix = json.dumps(record["structure"]), record["structure"]["lattice"]["matrix"]
+            before, _, after = text.partition(json.dumps(matrix))
+            for copy in range(copies):
+                key = record["material_id"] + (f"-{copy}" if copy else "")
+                stretched = (np.array(matrix) * STRETCH**copy).tolist()
+                file.write(f"{separator}{json.dumps(key)}: {before}{json.dumps(stretched)}{after}")
+                separator = ", "
         file.write("}")
 
 
