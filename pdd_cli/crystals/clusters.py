@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdd_cli.crystals.images import Images, find_images, make_images, motif_tree
+from pdd_cli.crystals.images import TILE, Images, find_images, make_images, motif_tree
 from pdd_cli.limits import MAX_CLOSE_POINTS
 from pdd_cli.runtime.arrays import Float64_2D, Int64_1D
 from pdd_cli.runtime.kernels.jit import allocating_helper, helper, inner_helper
@@ -42,12 +42,17 @@ def _mark_lonely(tree: Tree, basis: Float64_2D, distance: float, found: Images, 
 
 
 @allocating_helper
-def single_points(sites: Float64_2D) -> Clusters:
-    """The clusters of points that are known to be apart: each by itself, in the order given."""
+def single_points(basis: Float64_2D, cell: Float64_2D, sites: Float64_2D) -> Clusters:
+    """What `find_clusters` gives for points that are known to be apart: each by itself, in the order of the tree.
+
+    The order must stay as it is: for a noisy supercell it can decide whether the smaller cell is found.
+    """
     count = len(sites)
     members, sizes = np.empty(count, np.int64), np.empty(count, np.int64)
     for point in range(count):
         members[point], sizes[point] = point, 1
+    if count > TILE:
+        members = motif_tree(basis, cell, sites).order
     return Clusters(members, sizes, sites[:0])
 
 

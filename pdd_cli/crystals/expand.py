@@ -77,7 +77,7 @@ def _expand_one(
         return TOO_MANY_ATOMS
     images = cloud.xyz[:count]
     if all_apart(cell, images, distance, scratch):
-        clusters = single_points(images)
+        clusters = single_points(basis, cell, images)
     else:
         clusters, sparse = find_clusters(basis, cell, images, distance)
         if not sparse:

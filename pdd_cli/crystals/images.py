@@ -29,12 +29,14 @@ def motif_tree(basis: Float64_2D, cell: Float64_2D, sites: Float64_2D) -> Tree:
     """A tree of the sites, moved by lattice vectors into the brick that the triangular basis's diagonal spans."""
     points = np.empty((len(sites), 3))
     for i in range(len(sites)):
-        for d in range(3):
-            points[i, d] = sites[i, 0] * cell[0, d] + sites[i, 1] * cell[1, d] + sites[i, 2] * cell[2, d]
-        for axis in range(2, -1, -1):
-            whole = np.floor(points[i, axis] / basis[axis, axis])
-            for d in range(axis + 1):
-                points[i, d] -= whole * basis[axis, d]
+        x = sites[i, 0] * cell[0, 0] + sites[i, 1] * cell[1, 0] + sites[i, 2] * cell[2, 0]
+        y = sites[i, 0] * cell[0, 1] + sites[i, 1] * cell[1, 1] + sites[i, 2] * cell[2, 1]
+        z = sites[i, 0] * cell[0, 2] + sites[i, 1] * cell[1, 2] + sites[i, 2] * cell[2, 2]
+        whole = np.floor(z / basis[2, 2])
+        x, y, z = x - whole * basis[2, 0], y - whole * basis[2, 1], z - whole * basis[2, 2]
+        whole = np.floor(y / basis[1, 1])
+        x, y = x - whole * basis[1, 0], y - whole * basis[1, 1]
+        points[i, 0], points[i, 1], points[i, 2] = x - np.floor(x / basis[0, 0]) * basis[0, 0], y, z
     return build_tree(points, TILE)
 
 

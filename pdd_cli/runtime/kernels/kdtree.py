@@ -34,18 +34,17 @@ def build_tree(points: Float64_2D, leaf_size: int) -> Tree:
     for node in range(2 * leaves):
         low, high, widest = spans[node, 0], spans[node, 1], 0
         for d in range(dimensions):
-            boxes[node, 0, d], boxes[node, 1, d] = np.inf, -np.inf
-        for i in range(low, high):
-            for d in range(dimensions):
-                value = points[order[i], d]
-                boxes[node, 0, d] = min(boxes[node, 0, d], value)
-                boxes[node, 1, d] = max(boxes[node, 1, d], value)
+            least, greatest = np.inf, -np.inf
+            for i in range(np.uint64(low), np.uint64(high)):
+                value = points[np.uint64(order[i]), d]
+                least, greatest = min(least, value), max(greatest, value)
+            boxes[node, 0, d], boxes[node, 1, d] = least, greatest
         if 0 < node < leaves:
             for d in range(dimensions):
                 if boxes[node, 1, d] - boxes[node, 0, d] > boxes[node, 1, widest] - boxes[node, 0, widest]:
                     widest = d
-            for i in range(low, high):
-                keys[i] = points[order[i], widest]
+            for i in range(np.uint64(low), np.uint64(high)):
+                keys[i] = points[np.uint64(order[i]), np.uint64(widest)]
             middle = (low + high) // 2
             select(keys, order, low, high, middle)
             spans[2 * node, 0], spans[2 * node, 1] = low, middle
@@ -53,7 +52,7 @@ def build_tree(points: Float64_2D, leaf_size: int) -> Tree:
     ordered = np.empty((count, dimensions))
     for i in range(count):
         for d in range(dimensions):
-            ordered[i, d] = points[order[i], d]
+            ordered[i, d] = points[np.uint64(order[i]), d]
     return Tree(ordered, order, spans, boxes)
 
 

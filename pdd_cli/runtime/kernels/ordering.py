@@ -1,5 +1,7 @@
 """Selection, sorting and hashing for kernels. NumPy's versions take numba seconds to compile."""
 
+import numpy as np
+
 from pdd_cli.runtime.arrays import Float64_1D, Int64_1D
 from pdd_cli.runtime.kernels.jit import helper
 
@@ -13,13 +15,14 @@ def select(keys: Float64_1D, items: Int64_1D, low: int, high: int, nth: int) -> 
         pivot = max(min(a, b), min(max(a, b), c))
         i, j = low, high
         while i <= j:
-            while keys[i] < pivot:
+            while keys[np.uint64(i)] < pivot:
                 i += 1
-            while keys[j] > pivot:
+            while keys[np.uint64(j)] > pivot:
                 j -= 1
             if i <= j:
-                keys[i], keys[j] = keys[j], keys[i]
-                items[i], items[j] = items[j], items[i]
+                left, right = np.uint64(i), np.uint64(j)
+                keys[left], keys[right] = keys[right], keys[left]
+                items[left], items[right] = items[right], items[left]
                 i += 1
                 j -= 1
         if nth <= j:
