@@ -107,6 +107,7 @@ def command(
         raise ArgumentError("--drop refuses --match type, since crystals of one type are not copies; see --write-kept")
     with Run(running) as run:
         inputs = replace(run.open_sides(reading, sources, against), since=since)
+        run.list_early(inputs)
         distinct = run.open_reviewed(guarding.distinct)
         kept_copy = run.kept_output(inputs, paths.write_kept)
         run.open_closing(closing)

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 from pdd_cli.errors import InputError
 from pdd_cli.jobs.compiling import READING, load_kernels
 from pdd_cli.jobs.distinct_file import ReviewedPair, read_reviewed
+from pdd_cli.jobs.early_listing import EarlyListing
 from pdd_cli.jobs.protection import require_replaceable
+from pdd_cli.reading.files.walk import Lister, listing_of
 from pdd_cli.reading.sources import Skip, Source, open_source
 from pdd_cli.reading.tables.table_limits import pages_within
 from pdd_cli.runtime.cores import usable_cores
@@ -50,6 +52,7 @@ class Session(ExitStack):
         self.budget = make_budget(resources.memory, resources.jobs or usable_cores())
         self.protected: list[Input] = []  # no output may take their place
         self._scheduler, self._progress = resources.scheduler, progress
+        self._lister: Lister = listing_of
         if self.budget.is_strict:
             self.enter_context(pages_within(self.budget.total))
 
@@ -57,6 +60,11 @@ class Session(ExitStack):
         inputs = open_inputs(names, layout, self)
         self.protected += inputs
         return inputs
+
+    def list_early(self, request: LoadRequest) -> None:
+        """Call it before the job's kernels are imported."""
+        if self.starts_processes and self.budget.jobs > 1:
+            self._lister = self.enter_context(EarlyListing([*request.own, *request.reference])).listing_of
 
     def open_reviewed(self, path: str | None) -> list[ReviewedPair] | None:
         """The pairs in a file for `--distinct`."""
@@ -146,6 +154,6 @@ class Session(ExitStack):
             from pdd_cli.search.collection.loading import load_collection
 
             with self.reading_progress([*request.own, *request.reference]) as progress:
-                collection = load_collection(request, readers, self.budget, progress)
+                collection = load_collection(request, readers, self.budget, progress, self._lister)
         self.accept(collection)
         return collection

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pdd_cli.reading.files import walk
+from pdd_cli.jobs import early_listing
+from pdd_cli.reading.files import name_set, walk
 from pdd_cli.reading.files.listed import Shelf
 from pdd_cli.reading.files.shelving import statuses_of
 from pdd_cli.reading.sources import file_stamp, open_source
@@ -94,3 +95,19 @@ def test_many_files_get_the_stamps_that_each_gets_alone(modified):
     status, found = os.lstat("a.cif"), statuses_of(".", ["a.cif"], 1000)
     expected = [status.st_size], [file_stamp(status)], [status.st_dev], [status.st_ino]
     assert (found and tuple(column.tolist() for column in found)) == (expected if status.st_mtime_ns >= 0 else None)
+
+
+def dying(folder):
+    os._exit(1)
+
+
+@pytest.mark.parametrize("in_a_run", [7, 1000])
+@pytest.mark.parametrize("lister", [walk.packed_listing, dying])
+def test_a_folder_that_is_listed_early_has_the_same_names(folder, in_a_run, lister, monkeypatch):
+    monkeypatch.setattr(early_listing, "_LARGE_FOLDER", 0)
+    monkeypatch.setattr(early_listing, "packed_listing", lister)
+    monkeypatch.setattr(name_set, "_RUN", in_a_run)
+    inner = os.path.realpath("in/inner")
+    with early_listing.EarlyListing([open_source("in/00.cif"), open_source("in/inner")]) as early:
+        for path in (os.path.realpath("in"), inner, inner):
+            assert list(early.listing_of(path)) == sorted(os.listdir(path))

@@ -63,3 +63,13 @@ def sorted_names(names: Iterable[str]) -> Iterable[str]:
     while len(run := sorted(islice(names, _RUN))) == _RUN:
         runs.append(_unpacked(_packed(run)))
     return heapq.merge(*runs, run) if runs else run
+
+
+def packed_runs(names: Iterable[str]) -> list[list[bytes]]:
+    """The same sort in two steps, with little to hand from one process to another."""
+    names = iter(names)
+    return [_packed(run) for run in iter(lambda: sorted(islice(names, _RUN)), [])]
+
+
+def merged_runs(runs: list[list[bytes]]) -> Iterator[str]:
+    return _unpacked(runs[0]) if len(runs) == 1 else heapq.merge(*map(_unpacked, runs))

@@ -11,7 +11,7 @@ from pdd_cli.errors import Unreadable, cause
 from pdd_cli.reading.files.archive_kinds import ARCHIVE_NAME
 from pdd_cli.reading.files.identity import entry_identity, folder_identity, real_entry
 from pdd_cli.reading.files.listed import File, Shelf, Statuses
-from pdd_cli.reading.files.name_set import sorted_names
+from pdd_cli.reading.files.name_set import packed_runs, sorted_names
 from pdd_cli.reading.files.patterns import is_included
 from pdd_cli.reading.formats import CIF_NAME, container_by_name, format_by_name
 from pdd_cli.reading.sources import FILE, FOLDER, MEMORY, STDIN, Source, file_stamp
@@ -22,6 +22,7 @@ _FORK = "._"
 
 _Links = list[tuple[str, str]]  # the names and paths of symbolic links that are still to be followed
 Looking = Callable[[str, list[str], int], Statuses | None]  # as `shelving.statuses_of`
+Lister = Callable[[str], Iterator[str]]  # as `listing_of`
 
 
 class _Folder(NamedTuple):
@@ -51,9 +52,14 @@ def _are_plain_cif_names(names: list[str]) -> bool:
     return joined.count(".cif/") == len(names) and f"/{_FORK}" not in joined
 
 
-def _listing(folder: str) -> Iterator[str]:
+def listing_of(folder: str) -> Iterator[str]:
     with os.scandir(folder) as entries:
         return iter(sorted_names(map(attrgetter("name"), entries)))
+
+
+def packed_listing(folder: str) -> list[list[bytes]]:
+    with os.scandir(folder) as entries:
+        return packed_runs(map(attrgetter("name"), entries))
 
 
 class Walker:
@@ -62,8 +68,8 @@ class Walker:
     Shelves are made only if `look_at_many` is given: it is a kernel, which a walk that may find nothing new can spare.
     """
 
-    def __init__(self, look_at_many: Looking | None = None) -> None:
-        self._look_at_many = look_at_many
+    def __init__(self, look_at_many: Looking | None = None, lister: Lister = listing_of) -> None:
+        self._look_at_many, self._lister = look_at_many, lister
         # By identity, the folders that were listed: their paths under their sources, and the patterns that applied.
         self._folders: dict[Hashable, tuple[str, tuple[str, ...]]] = {}
         self._includes: dict[int, tuple[str, ...]] = {}  # the patterns of each source
@@ -147,7 +153,7 @@ class Walker:
                 folder = folder_identity(folder_path)
                 if folder in self._folders:
                     continue
-                names = _listing(folder_path)
+                names = self._lister(folder_path)
             except OSError as error:
                 yield self._failed(number, prefix or ".", folder_path, f"cannot list the folder: {cause(error)}")
                 continue

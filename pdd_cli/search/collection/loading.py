@@ -13,7 +13,7 @@ from pdd_cli.reading.entries import Job, Values
 from pdd_cli.reading.files.identity import FileKind, FileRecord
 from pdd_cli.reading.files.listed import Shelf
 from pdd_cli.reading.files.shelving import statuses_of
-from pdd_cli.reading.files.walk import Walker
+from pdd_cli.reading.files.walk import Lister, Walker, listing_of
 from pdd_cli.reading.pipeline import Selection, read_entries
 from pdd_cli.reading.sources import Registry, Source, printable
 from pdd_cli.runtime.arrays import Array
@@ -213,11 +213,15 @@ def _sole_store(inputs: Sequence[Input]) -> "Snapshot | None":
 
 
 def load_collection(
-    request: LoadRequest, readers: Runner, budget: Budget, progress: "ReadingProgress | None" = None
+    request: LoadRequest,
+    readers: Runner,
+    budget: Budget,
+    progress: "ReadingProgress | None" = None,
+    lister: Lister = listing_of,
 ) -> Collection:
     """Load the inputs to check and then, if there are any, those of the reference."""
     budget.require_room_for(sum(map(len, request.stores)))
-    loader, walker = _Loader(request, readers, budget, progress), Walker(statuses_of)
+    loader, walker = _Loader(request, readers, budget, progress), Walker(statuses_of, lister)
     _warn_of_gaps(request.stores)
     loader.add_side(request.own, walker, is_reference=False)
     own_entries, own_skips = len(loader.entries), len(loader.skips)
