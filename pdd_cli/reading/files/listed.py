@@ -1,11 +1,13 @@
 """What a walk lists: single files, and shelves of plain CIFs."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pdd_cli.errors import Unreadable
 from pdd_cli.reading.files.identity import FileKind, FileRecord
-from pdd_cli.runtime.arrays import Array
+
+if TYPE_CHECKING:  # `--help` imports this module, and must not wait for NumPy
+    from pdd_cli.runtime.arrays import Array
 
 
 class File(NamedTuple):
@@ -32,10 +34,10 @@ class File(NamedTuple):
 class Statuses(NamedTuple):
     """Of several regular files, as columns."""
 
-    sizes: Array
-    stamps: Array
-    devices: Array
-    inodes: Array
+    sizes: "Array"
+    stamps: "Array"
+    devices: "Array"
+    inodes: "Array"
 
 
 class Shelf(NamedTuple):
@@ -48,10 +50,10 @@ class Shelf(NamedTuple):
     source: int
     names: list[str]
     paths: list[str]
-    sizes: Array
-    stamps: Array
-    devices: Array
-    inodes: Array
+    sizes: "Array"
+    stamps: "Array"
+    devices: "Array"
+    inodes: "Array"
 
     def part(self, span: slice) -> "Shelf":
         columns: list[Any] = [column[span] for column in self[2:]]
